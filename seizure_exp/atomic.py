@@ -1,0 +1,43 @@
+"""Writes that leave either the old file or the whole new one."""
+
+import json
+import math
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a temporary path that takes the place of `path` when the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{uuid.uuid4().hex[:12]}.partial")
+    try:
+        yield partial
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    with replacing(path) as partial:
+        partial.write_bytes(content)
+
+
+def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode("utf-8", errors="backslashreplace"))
+
+
+def write_json(path: Path, value: Any) -> None:
+    """Strict JSON: an undefined number becomes null."""
+    write_text(path, json.dumps(_nulls_for_nan(value), indent=2, ensure_ascii=False) + "\n")
+
+
+def _nulls_for_nan(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _nulls_for_nan(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_nulls_for_nan(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,139 @@
+"""Turn `_target_` mappings into objects, refusing unknown keys and impossible values by name.
+
+Saved models are rebuilt here too, which is why it needs no Hydra and can restrict its targets.
+"""
+
+import functools
+import importlib
+import inspect
+import typing
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, TypeVar
+
+import pydantic
+
+from seizure_exp.errors import UserError
+
+Spec = dict[str, Any]
+Share = Annotated[float, pydantic.Field(ge=0, lt=1)]
+T = TypeVar("T")
+
+
+class Component(pydantic.BaseModel):
+    """Immutable settings with behaviour. Declare each setting as an annotated attribute."""
+
+    model_config = pydantic.ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+
+def build(spec: Any, key: str, only: tuple[type, ...] | None = None) -> Any:
+    """The object that `spec` describes; with `_partial_`, its class with the arguments bound.
+
+    `key` names the spec in messages. With `only`, every target must be one of this package's
+    own subclasses of those types.
+    """
+    if isinstance(spec, list):
+        return [build(item, f"{key}.{index}", only) for index, item in enumerate(spec)]
+    if not isinstance(spec, Mapping):
+        return spec
+    arguments = {
+        name: build(value, f"{key}.{name}", only)
+        for name, value in spec.items()
+        if name not in ("_target_", "_partial_")
+    }
+    if "_target_" not in spec:
+        return arguments
+    target = _locate(str(spec["_target_"]), key, only)
+    if isinstance(target, type) and issubclass(target, Component):
+        return validated(target, arguments, key)
+    bound = functools.partial(target, **_checked_arguments(target, arguments, key))
+    return bound if spec.get("_partial_") else bound()
+
+
+def build_a(kind: type[T], spec: Spec, key: str, only: tuple[type, ...] | None = None) -> T:
+    built = build(spec, key, only)
+    if not isinstance(built, kind):
+        raise UserError(
+            f"{key}._target_ must name a subclass of {kind.__module__}.{kind.__name__}, "
+            f"but is {spec.get('_target_')}."
+        )
+    return built
+
+
+def validated(kind: type[T], values: Any, key: str) -> T:
+    """`values` as a `kind`, or an error that spells each fault as a configuration key."""
+    try:
+        return pydantic.TypeAdapter(kind).validate_python(values)
+    except pydantic.ValidationError as error:
+        faults: dict[str, list[str]] = {}
+        for fault in error.errors():
+            name, owner = _key_of(kind, fault["loc"], key)
+            if fault["type"] == "extra_forbidden":
+                heading, cause = name, f"no such key. Valid: {', '.join(owner.model_fields)}"
+            else:
+                given = fault["input"]
+                heading = name if isinstance(given, dict) else f"{name}={given}"
+                cause = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
+            faults.setdefault(heading, []).append(cause)
+        lines = [f"{heading}: {', or '.join(causes)}." for heading, causes in faults.items()]
+        raise UserError("\n".join(lines)) from None
+
+
+def foreign_packages(spec: Any) -> Iterator[str]:
+    """The users' own top-level packages that `spec` names."""
+    if isinstance(spec, Mapping):
+        package = str(spec.get("_target_", "seizure_exp")).partition(".")[0]
+        if package not in ("seizure_exp", "torch"):
+            yield package
+        spec = list(spec.values())
+    if isinstance(spec, list):
+        for item in spec:
+            yield from foreign_packages(item)
+
+
+def _key_of(kind: Any, location: tuple[int | str, ...], key: str) -> tuple[str, Any]:
+    """The dotted key without pydantic's names for union members, and the class that holds it."""
+    parts, owner = [key] if key else [], kind
+    for part in location:
+        if not hasattr(kind, "model_fields"):
+            break
+        parts.append(str(part))
+        owner, kind = kind, getattr(kind.model_fields.get(part), "annotation", None)
+    return ".".join(parts), owner
+
+
+def _locate(path: str, key: str, only: tuple[type, ...] | None) -> Any:
+    refusal = UserError(
+        f"The run's {key} is {path}, which is not one of seizure-exp's own parts, and loading it "
+        "would run that code. If you trust it, pass --allow-code (in Python, allow_code=True)."
+    )
+    if only and not path.startswith("seizure_exp."):
+        raise refusal
+    module, _, name = path.rpartition(".")
+    try:
+        target = getattr(importlib.import_module(module), name)
+    except (ImportError, AttributeError, ValueError) as error:
+        raise UserError(
+            f"{key}._target_={path} cannot be imported ({error}). "
+            "Check the spelling, and install its package or put it on PYTHONPATH."
+        ) from error
+    if only and not (isinstance(target, type) and issubclass(target, only)):
+        raise refusal
+    return target
+
+
+def _checked_arguments(target: Any, arguments: Spec, key: str) -> Spec:
+    parameters = inspect.signature(target).parameters
+    takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+    for name in arguments:
+        if name not in parameters and not takes_any:
+            valid = ", ".join(list(parameters)[1:])
+            raise UserError(f"{key}.{name}: no such key. Valid: {valid}.")
+    if not target.__module__.startswith("seizure_exp."):
+        return arguments
+    hints = typing.get_type_hints(target.__init__, include_extras=True)
+    return {
+        name: validated(hints.get(name, Any), value, f"{key}.{name}")
+        for name, value in arguments.items()
+    }

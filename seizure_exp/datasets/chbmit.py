@@ -1,0 +1,85 @@
+"""The CHB-MIT Scalp EEG Database (Guttag 2010), whole or in part."""
+
+import re
+from pathlib import Path
+
+from seizure_exp.datasets.dataset import Dataset, Listing
+from seizure_exp.datasets.edf import EdfSource
+from seizure_exp.datasets.files import files_below
+from seizure_exp.datasets.labels import SEIZURE, Event
+from seizure_exp.datasets.recording import Recording
+from seizure_exp.datasets.text import read_text
+from seizure_exp.errors import UserError
+
+SAME_PATIENT = {"chb21": "chb01"}
+_FIELDS = re.compile(
+    r"file\s+name\s*:\s*(?P<file>\S+)|seizures\s+in\s+file\s*:\s*(?P<count>\d+)"
+    r"|seizure\s*\d*\s+(?P<edge>start|end)\s+time\s*:\s*(?P<seconds>\d+(\.\d+)?)\s*(s|$)",
+    re.IGNORECASE | re.MULTILINE,
+)
+
+
+class ChbMit(Dataset):
+    def list_recordings(self) -> Listing:
+        root = self.folder()
+        listing = Listing(notes=["Labels come from the summaries, patients from the case folders."])
+        summaries: dict[Path, dict[str, list[Event]]] = {}
+        unlisted = 0
+        for path in files_below(root, [".edf"]):
+            recording_id = path.relative_to(root).as_posix()
+            events: list[Event] = []
+            with listing.reading(recording_id, events):
+                case = _case_of(path)
+                summary = path.with_name(f"{case}-summary.txt")
+                if summary not in summaries:
+                    summaries[summary] = read_summary(summary)
+                listed = summaries[summary].get(path.name.lower())
+                # Only chb24's summary is known to leave out its seizure-free files.
+                if listed is None and case != "chb24":
+                    raise UserError(f"{summary.name} does not list it. Download the summary again")
+                unlisted += listed is None
+                events += listed or []
+                patient = SAME_PATIENT.get(case, case)
+                listing.recordings.append(
+                    Recording(recording_id, EdfSource(path), tuple(events), patient)
+                )
+        if unlisted:
+            listing.notes.append(f"{unlisted} files that chb24's summary omits are seizure-free.")
+        return listing
+
+
+def read_summary(path: Path) -> dict[str, list[Event]]:
+    """The seizures of each file that a case's summary lists."""
+    if not path.is_file():
+        raise UserError(f"its labels are missing. Download {path.name} into the same folder")
+    counts: dict[str, int] = {}
+    edges: dict[str, list[tuple[str, float]]] = {}
+    name = ""
+    for field in _FIELDS.finditer(read_text(path)):
+        if field["file"]:
+            name = field["file"].lower()
+            edges[name] = []
+        elif field["count"]:
+            counts[name] = int(field["count"])
+        else:
+            edges.setdefault(name, []).append((field["edge"].lower(), float(field["seconds"])))
+    for name, times in edges.items():
+        if name not in counts or [edge for edge, _ in times] != ["start", "end"] * counts[name]:
+            raise UserError(
+                f"{path.name} does not give {name} a number of seizures and a start and an end "
+                "for each. Download the summary again"
+            )
+    return {
+        name: [
+            Event(start, end - start, SEIZURE)
+            for (_, start), (_, end) in zip(times[::2], times[1::2], strict=True)
+        ]
+        for name, times in edges.items()
+    }
+
+
+def _case_of(path: Path) -> str:
+    for name in (path.parent.name, path.name):
+        if case := re.match(r"chb\d\d", name.lower()):
+            return case[0]
+    raise UserError("neither it nor its folder is named chbNN. Read it with dataset=folder")

@@ -1,0 +1,156 @@
+"""The base of all datasets: list the recordings, then put them in one montage at one rate."""
+
+from abc import abstractmethod
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Literal
+
+from pydantic import PositiveFloat, field_validator
+
+from seizure_exp.components import Component
+from seizure_exp.datasets.channels import leads_of
+from seizure_exp.datasets.labels import Event, join_touching
+from seizure_exp.datasets.montage import MONTAGES, Montage, choose_montage
+from seizure_exp.datasets.recording import Recording, Signal
+from seizure_exp.datasets.source import Source, Unit
+from seizure_exp.digests import digest
+from seizure_exp.errors import UserError
+
+END_TOLERANCE_SECONDS = 1.0  # labels are often rounded to whole seconds
+
+
+@dataclass
+class Listing:
+    recordings: list[Recording] = field(default_factory=list)
+    skipped: dict[str, str] = field(default_factory=dict)  # id -> reason
+    notes: list[str] = field(default_factory=list)
+    simulated: bool = False
+
+    @contextmanager
+    def reading(self, recording_id: str, events: Sequence[Event] = ()) -> Iterator[None]:
+        """Turn a failure to read one recording into a reason, so that all can be told at once."""
+        try:
+            yield
+        except (UserError, OSError) as error:
+            lost = ", ".join(f"{event.onset:g} s" for event in events if event.is_seizure)
+            self.skipped[recording_id] = f"{error}." + (f" Seizures lost: at {lost}." * bool(lost))
+
+
+@dataclass
+class Corpus:
+    """Readable recordings, and for each its signal with the same channels and rate."""
+
+    recordings: list[Recording]
+    signals: list[Signal]
+    montage: Montage
+    sfreq: float
+    skipped: dict[str, str]
+    notes: list[str]
+    simulated: bool
+
+    @property
+    def fingerprint(self) -> str:
+        """Of the files and labels, whatever the montage and wherever they are stored."""
+        return digest([(r.id, r.patient, r.part, r.events, r.source.digest) for r in self.recordings])
+
+
+class Dataset(Component):
+    """Subclasses add their own settings and implement `list_recordings`."""
+
+    root: str | None = None
+    sfreq: PositiveFloat | None = None
+    montage: str | list[str] = "auto"
+    unit: Unit | None = None
+    notch_hz: PositiveFloat | None = None
+    background_ratio: PositiveFloat | None = None
+    on_error: Literal["stop", "skip"] = "stop"
+
+    @abstractmethod
+    def list_recordings(self) -> Listing: ...
+
+    @field_validator("montage")
+    @classmethod
+    def _known_montage(cls, montage: str | list[str]) -> str | list[str]:
+        if not montage or (isinstance(montage, str) and montage not in MONTAGES):
+            raise ValueError(f"choose one of {', '.join(MONTAGES)}, or a list of channels")
+        return montage
+
+    def folder(self) -> Path:
+        if self.root is None:
+            raise UserError("dataset.root is not set. Point it at the folder that holds the data.")
+        folder = Path(self.root).expanduser().absolute()
+        if not folder.is_dir():
+            raise UserError(f"dataset.root={self.root}: {folder} is not a folder. Check the path.")
+        return folder
+
+    def load(self) -> Corpus:
+        """The corpus for a run: what cannot be read is an error unless `on_error` is skip."""
+        corpus = self.survey()
+        if corpus.skipped and (self.on_error == "stop" or not corpus.recordings):
+            reasons = "".join(f"\n  {name}: {why}" for name, why in corpus.skipped.items())
+            way_out = "\nMend them, or set dataset.on_error=skip to go on without them."
+            raise UserError(
+                f"{len(corpus.skipped)} recording(s) cannot be used:{reasons}"
+                + way_out * bool(corpus.recordings)
+            )
+        return corpus
+
+    def survey(self) -> Corpus:
+        """The corpus, with what cannot be read listed under `skipped`."""
+        listing = self.list_recordings()
+        if not listing.recordings and not listing.skipped:
+            raise UserError(
+                f"dataset.root={self.root} holds no recordings in the layout of "
+                f"{type(self).__name__}. Check the path and the choice of dataset."
+            )
+        layouts = [leads_of(recording.source.channels) for recording in listing.recordings]
+        montage = choose_montage(self.montage, layouts)
+        if montage.average and len(montage.channels) == 1:
+            raise UserError("One channel minus its own average is zero. Set dataset.montage=auto.")
+        recordings: list[Recording] = []
+        rates: Counter[float] = Counter()
+        spellings: dict[str, str] = {}
+        for recording in listing.recordings:
+            with listing.reading(recording.id, recording.events):
+                events = [
+                    replace(e, label=spellings.setdefault(e.label.casefold(), e.label))
+                    for e in recording.events
+                ]
+                checked = replace(recording, events=checked_events(events, recording.source))
+                rates[Signal(recording.source, montage, None, self.unit).sfreq] += 1
+                recordings.append(checked)
+        sfreq = self.sfreq or max(rates, key=lambda rate: (rates[rate], -rate), default=0.0)
+        notes = list(listing.notes)
+        if resampled := sum(count for rate, count in rates.items() if rate != sfreq):
+            notes.append(f"{resampled} recording(s) are resampled to {sfreq:g} Hz.")
+        if self.montage in ("auto", "auto_average"):
+            widest = max((sum(lead.is_eeg for lead in leads) for leads in layouts), default=0)
+            if widest > len(montage.channels):
+                notes.append(
+                    f"The recordings share {len(montage.channels)} channels; some have {widest}."
+                )
+        signals = [Signal(r.source, montage, sfreq, self.unit) for r in recordings]
+        skipped = dict(sorted(listing.skipped.items()))
+        return Corpus(recordings, signals, montage, sfreq, skipped, notes, listing.simulated)
+
+
+def checked_events(events: Sequence[Event], source: Source) -> tuple[Event, ...]:
+    """Events joined and cut to the recording's end; one that lies outside it is an error."""
+    kept = []
+    for event in events:
+        where = f"its {event.label} event at {event.onset:g} s"
+        if event.duration < 0 or (event.duration == 0 and event.is_seizure):
+            raise UserError(f"{where} lasts {event.duration:g} s. Give it an end after its onset")
+        if event.duration == 0:  # a marker, which labels no time
+            continue
+        recorded = any(event.onset < end and event.end > start for start, end in source.stretches)
+        if event.onset < 0 or not recorded or event.end > source.duration + END_TOLERANCE_SECONDS:
+            raise UserError(
+                f"{where} (to {event.end:g} s) lies outside the recorded time, which ends at "
+                f"{source.duration:g} s. Check that the times count from the file's start"
+            )
+        kept.append(replace(event, duration=min(event.duration, source.duration - event.onset)))
+    return join_touching(kept)

@@ -1,0 +1,103 @@
+"""Events from tables: BIDS and SzCORE `_events.tsv`, and a lab's own `labels.csv`."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path, PurePosixPath
+
+from seizure_exp.datasets.labels import Event, canonical_label
+from seizure_exp.datasets.tables import Row, read_table
+from seizure_exp.errors import UserError
+
+_COLUMNS = {
+    "file": ["file", "filename", "recording", "path"],
+    "patient": ["patient", "patient_id", "subject", "participant_id"],
+    "onset": ["onset", "start", "start_time", "onset_s", "begin"],
+    "duration": ["duration", "duration_s"],
+    "end": ["end", "stop", "end_time", "stop_time", "end_s", "offset"],
+    "label": ["label", "eventType", "trial_type", "class", "type", "event", "value"],
+}
+
+
+@dataclass
+class FileLabels:
+    """What a labels table says of one file."""
+
+    events: list[Event] = field(default_factory=list)
+    whole: str | None = None  # a label without times covers the file
+    patient: str | None = None
+    fault: str | None = None
+
+
+def event_of(row: Row) -> Event:
+    onset, duration, end = (row.seconds(name) for name in ("onset", "duration", "end"))
+    if onset is None or "label" not in row.cells:
+        raise UserError(f"{row.place} needs an onset and a label. Fill them in")
+    if end is not None and duration is not None and abs(onset + duration - end) > 0.011:
+        raise UserError(f"{row.place}: onset plus duration is not the end. Correct one of them")
+    length = end - onset if duration is None and end is not None else duration
+    event = Event(onset, length or 0.0, canonical_label(row.cells["label"]))
+    if event.duration < 0 or (event.duration == 0 and event.is_seizure):
+        raise UserError(f"{row.place} needs a duration, or an end after its onset. Correct it")
+    return event
+
+
+def events_file_of(recording: Path) -> Path:
+    """Where BIDS puts the events of this recording."""
+    return recording.with_name(f"{re.sub(r'_i?eeg$', '', stem_of(recording))}_events.tsv")
+
+
+def stem_of(path: Path) -> str:
+    return Path(path.name.removesuffix(".gz")).stem
+
+
+def read_events_file(path: Path) -> list[Event]:
+    rows = read_table(path, _COLUMNS, ["onset", "duration", "label"])
+    # BIDS allows markers without a type; they label no time.
+    return [event_of(row) for row in rows if "label" in row.cells or row.seconds("duration")]
+
+
+def read_labels_table(path: Path, ids: Sequence[str]) -> dict[str, FileLabels]:
+    """By recording id; a file name that matches no recording, or several, has a `fault`."""
+    matches = defaultdict(list)
+    for recording_id in ids:
+        parts = PurePosixPath(recording_id.casefold()).parts
+        for tail in (PurePosixPath(*parts[i:]) for i in range(len(parts))):
+            for spelling in {str(tail), str(tail.with_suffix(""))}:
+                matches[spelling].append(recording_id)
+    labels: dict[str, FileLabels] = defaultdict(FileLabels)
+    patients: dict[str, str] = {}
+    for row in read_table(path, _COLUMNS, ["file", "label"]):
+        if "file" not in row.cells:
+            raise UserError(f"{row.place} names no file. Give the file on every row")
+        written = row.cells["file"].replace("\\", "/").removeprefix("./")
+        found = [written] if written in ids else matches.get(written.casefold(), [])
+        entry = labels[found[0] if len(found) == 1 else written]
+        try:
+            if len(found) != 1:
+                raise UserError(
+                    f"{row.place} names it, and {len(found)} recordings have that name. "
+                    "Give the file's path below the dataset's folder"
+                )
+            _add_row(entry, row, patients)
+        except UserError as error:
+            entry.fault = entry.fault or str(error)
+            for ambiguous in found:
+                labels[ambiguous].fault = entry.fault
+    return dict(labels)
+
+
+def _add_row(entry: FileLabels, row: Row, patients: dict[str, str]) -> None:
+    if written := row.cells.get("patient"):
+        patient = patients.setdefault(written.casefold(), written)
+        if entry.patient not in (None, patient):
+            raise UserError(f"{row.place} gives it a second patient, {patient}. Keep one")
+        entry.patient = patient
+    if row.cells.keys() & {"onset", "duration", "end"}:
+        entry.events.append(event_of(row))
+    elif "label" in row.cells:
+        label = canonical_label(row.cells["label"])
+        if entry.whole and entry.whole.casefold() != label.casefold():
+            raise UserError(f"{row.place} gives the whole file a second label. Add times")
+        entry.whole = label

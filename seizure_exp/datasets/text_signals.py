@@ -1,0 +1,81 @@
+"""Samples stored as text: one column per channel, with or without a header."""
+
+import csv
+import re
+
+import numpy as np
+
+from seizure_exp.datasets.text import decimal_mark, parse_number
+from seizure_exp.errors import UserError
+
+_STARTS_WITH_NUMBER = re.compile(
+    r"""[\s"']*[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|nan|inf)["']?\s*($|[;,\t]|\s[-+.\d])""",
+    re.IGNORECASE,
+)
+
+
+def parse_signal(text: str) -> tuple[np.ndarray, list[str] | None]:
+    """`[line, column]`, and the column names if the line above the numbers gives them."""
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t;,"')]
+    first = next((i for i, (_, x) in enumerate(lines) if _is_data(x)), None)
+    if first is None:
+        raise UserError("it holds no samples. Move it out of the data folder if it is no recording")
+    above = lines[first - 1][1].lstrip("# ") if first else ""
+    body = [(n, line) for n, line in lines[first:] if not line.startswith("#")]
+    delimiter = _delimiter([line for _, line in body[:200]], above)
+    rows = [_split(line, delimiter) for _, line in body]
+    names = _split(above, delimiter) if above else []
+    for (number, _), row in zip(body, rows, strict=True):
+        if len(row) != len(rows[0]) or "" in row:
+            raise UserError(
+                f"line {number} has {len(row) - row.count('')} values where line {body[0][0]} has "
+                f"{len(rows[0])} cells. Give every line one value per channel"
+            )
+    values = _numbers(rows, [number for number, _ in body], delimiter)
+    # Above a single column, several words are a title rather than a channel's name.
+    named = len(names) == len(rows[0]) and not (len(names) == 1 and len(above.split()) > 2)
+    return values, names if named else None
+
+
+def _is_data(line: str) -> bool:
+    return bool(_STARTS_WITH_NUMBER.match(line.lstrip(";,")))
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        return line.replace('"', "").split()
+    cells = next(csv.reader([line], delimiter=delimiter)) if '"' in line else line.split(delimiter)
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _delimiter(lines: list[str], above: str) -> str:
+    for delimiter in ";\t":
+        if delimiter in lines[0].strip():
+            return delimiter
+    if not any("," in line for line in lines) or re.search(r"\d\s+[-+\d]", lines[0]):
+        return " "
+    if not all(re.fullmatch(r"\s*[+-]?\d+(,\d+(e[+-]?\d+)?)?\s*", x, re.I) for x in lines):
+        return ","
+    if above or not all("," in line for line in lines):
+        return "," if "," in above else " "
+    raise UserError(
+        f"{lines[0].strip()!r} could be one number with a decimal comma or two channels. "
+        "Add a first line that names the channel or channels"
+    )
+
+
+def _numbers(rows: list[list[str]], line_numbers: list[int], delimiter: str) -> np.ndarray:
+    try:
+        return np.array(rows, dtype=np.float64)
+    except ValueError:
+        mark = decimal_mark((cell for row in rows for cell in row), delimiter)
+    values = np.empty((len(rows), len(rows[0])))
+    for index, row in enumerate(rows):
+        try:
+            values[index] = [parse_number(cell, mark) for cell in row]
+        except UserError as error:
+            raise UserError(f"line {line_numbers[index]}: {error}") from None
+    return values

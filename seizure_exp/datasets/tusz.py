@@ -1,0 +1,113 @@
+"""The TUH EEG Seizure Corpus, in the layouts of v1.5 and v2.0."""
+
+import re
+from collections import Counter
+from pathlib import Path
+from typing import Literal
+
+from seizure_exp.datasets.dataset import Dataset, Listing
+from seizure_exp.datasets.edf import EdfSource
+from seizure_exp.datasets.event_tables import event_of
+from seizure_exp.datasets.files import files_below
+from seizure_exp.datasets.labels import BACKGROUND, SEIZURE, Event, canonical_label, join_touching
+from seizure_exp.datasets.recording import Recording
+from seizure_exp.datasets.tables import read_table
+from seizure_exp.datasets.text import parse_number, read_text
+from seizure_exp.errors import UserError
+
+_PARTS = {"train": "train", "dev": "dev", "dev_test": "dev", "eval": "eval", "test": "eval"}
+_COLUMNS = {"onset": ["start_time"], "end": ["stop_time"], "label": ["label"]}
+
+
+class Tusz(Dataset):
+    parts: list[Literal["train", "dev", "eval"]] | None = None
+    montage_folders: list[str] | None = None
+
+    def list_recordings(self) -> Listing:
+        root = self.folder()
+        listing = Listing(notes=["Labels come from the annotation files, patients from the names."])
+        paths = files_below(root, [".edf"])
+        chosen = [path for path in paths if self._is_chosen(path)]
+        if paths and not chosen:
+            raise UserError(
+                f"dataset.parts={self.parts} and dataset.montage_folders={self.montage_folders} "
+                f"leave no recording. The data has the parts {sorted({str(_part(p)) for p in paths})}"
+                f" and the folders {sorted({str(_montage_folder(p)) for p in paths})}."
+            )
+        for path in chosen:
+            recording_id = path.relative_to(root).as_posix()
+            events: list[Event] = []
+            with listing.reading(recording_id, events):
+                name = re.fullmatch(r"(\w{8})_s\d+_t\d+", path.stem)
+                if not name:
+                    raise UserError("it is not named <patient>_sNNN_tNNN.edf. Use dataset=folder")
+                events += read_annotations(path)
+                listing.recordings.append(
+                    Recording(recording_id, EdfSource(path), tuple(events), name[1], _part(path))
+                )
+        return listing
+
+    def _is_chosen(self, path: Path) -> bool:
+        return (self.parts is None or _part(path) in self.parts) and (
+            self.montage_folders is None or _montage_folder(path) in self.montage_folders
+        )
+
+
+def read_annotations(edf: Path) -> list[Event]:
+    """From the file with seizure types if there is one, else from the binary one."""
+    for suffix in (".csv", ".tse", ".csv_bi", ".tse_bi"):
+        path = edf.with_suffix(suffix)
+        if path.is_file() and suffix.startswith(".tse"):
+            return list(join_touching(_read_tse(path)))
+        if path.is_file():
+            rows = read_table(path, _COLUMNS, list(_COLUMNS))
+            return _merge_channel_rows([event_of(row) for row in rows])
+    raise UserError("it has no .csv, .tse, .csv_bi or .tse_bi beside it. Download its annotations")
+
+
+def _merge_channel_rows(rows: list[Event]) -> list[Event]:
+    """Overlapping seizure rows are one seizure, of the type with most channel-seconds."""
+    seizures = [row for row in rows if row.is_seizure]
+    events = [row for row in rows if not row.is_seizure and row.label != BACKGROUND]
+    # A change of type at an instant starts a new event, as it does in a .tse file.
+    clusters: list[list[Event]] = []
+    for row in sorted(seizures):
+        if clusters and row.onset < max(member.end for member in clusters[-1]) - 1e-9:
+            clusters[-1].append(row)
+        else:
+            clusters.append([row])
+    for cluster in clusters:
+        seconds: dict[str, float] = Counter()
+        for row in cluster:
+            seconds[row.label] += row.duration
+        label = max(seconds, key=lambda name: (name != SEIZURE, seconds[name]))
+        onset = cluster[0].onset
+        events.append(Event(onset, max(row.end for row in cluster) - onset, label))
+    return list(join_touching(events))
+
+
+def _read_tse(path: Path) -> list[Event]:
+    events = []
+    for number, line in enumerate(read_text(path).split("\n"), 1):
+        cells = line.split()
+        if not cells or cells[0].lower().startswith(("version", "#")):
+            continue
+        try:
+            if len(cells) not in (3, 4):
+                raise UserError("expected start, stop, label and probability. Correct it")
+            start, stop = (parse_number(cell, "any") for cell in cells[:2])
+        except UserError as error:
+            raise UserError(f"{path.name} line {number}: {error}") from None
+        events.append(Event(start, stop - start, canonical_label(cells[2])))
+    if not events:
+        raise UserError(f"{path.name} has no rows, not even background. Download it again")
+    return events
+
+
+def _part(path: Path) -> str | None:
+    # The corpus nests its files at most five folders below the part.
+    return next((_PARTS[name] for name in path.parts[-2:-7:-1] if name in _PARTS), None)
+
+
+def _montage_folder(path: Path) -> str | None:
+    return next((name for name in reversed(path.parts) if re.match(r"\d\d_tcp_", name)), None)

@@ -1,0 +1,53 @@
+"""Fingerprints of settings, files and code, which key the cache and resumable runs."""
+
+import hashlib
+import importlib.util
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+WHOLE_FILE_BYTES = 4 * 2**20
+SAMPLED_BLOCKS = 16
+
+
+def digest(*values: Any) -> str:
+    """Of JSON-like values."""
+    return digest_bytes([json.dumps(values, sort_keys=True, default=str).encode()])
+
+
+def digest_bytes(chunks: Iterable[bytes]) -> str:
+    running = hashlib.sha256()
+    for chunk in chunks:
+        running.update(chunk)
+    return running.hexdigest()[:20]
+
+
+def digest_file(path: Path) -> tuple[str, int]:
+    """A digest that is the same for every copy, and a stamp for edits that the digest can miss.
+
+    Large files are only sampled, so their stamp is the modification time; otherwise it is 0.
+    """
+    status = path.stat()
+    if status.st_size <= WHOLE_FILE_BYTES:
+        return digest_bytes([path.read_bytes()]), 0
+    blocks = [str(status.st_size).encode()]
+    with path.open("rb") as file:
+        for index in range(SAMPLED_BLOCKS):
+            file.seek(status.st_size * index // SAMPLED_BLOCKS)
+            blocks.append(file.read(2**14))
+    return digest_bytes(blocks), status.st_mtime_ns
+
+
+def digest_code(modules: Iterable[str]) -> str:
+    """Of the source of these modules; a package stands for all files below it."""
+    files: set[Path] = set()
+    for module in modules:
+        spec = importlib.util.find_spec(module)
+        if spec and spec.origin and Path(spec.origin).is_file():
+            origin = Path(spec.origin)
+            files |= set(origin.parent.rglob("*.py")) if origin.stem == "__init__" else {origin}
+        elif spec:
+            for folder in spec.submodule_search_locations or []:
+                files |= set(Path(folder).rglob("*.py"))
+    return digest(sorted(digest_bytes([file.read_bytes()]) for file in files))
