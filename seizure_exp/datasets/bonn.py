@@ -71,7 +71,9 @@ class Bonn(Dataset):
         for path, sha256 in ARCHIVES.items():
             url, name = f"{self.url}/{path}", PurePosixPath(path).name
             try:
-                pooch.retrieve(url, sha256, name, folder, downloader=pooch.HTTPDownloader(timeout=30))
+                pooch.retrieve(
+                    url, sha256, name, folder, downloader=pooch.HTTPDownloader(timeout=30)
+                )
             except (OSError, ValueError) as error:
                 links = "".join(f"\n  {self.url}/{path}" for path in ARCHIVES)
                 raise UserError(

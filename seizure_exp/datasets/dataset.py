@@ -54,7 +54,9 @@ class Corpus:
     @property
     def fingerprint(self) -> str:
         """Of the files and labels, whatever the montage and wherever they are stored."""
-        return digest([(r.id, r.patient, r.part, r.events, r.source.digest) for r in self.recordings])
+        return digest(
+            [(r.id, r.patient, r.part, r.events, r.source.digest) for r in self.recordings]
+        )
 
 
 class Dataset(Component):
@@ -63,6 +65,7 @@ class Dataset(Component):
     root: str | None = None
     sfreq: PositiveFloat | None = None
     montage: str | list[str] = "auto"
+    average: bool = False
     unit: Unit | None = None
     notch_hz: PositiveFloat | None = None
     background_ratio: PositiveFloat | None = None
@@ -108,8 +111,10 @@ class Dataset(Component):
             )
         layouts = [leads_of(recording.source.channels) for recording in listing.recordings]
         montage = choose_montage(self.montage, layouts)
-        if montage.average and len(montage.channels) == 1:
-            raise UserError("One channel minus its own average is zero. Set dataset.montage=auto.")
+        if self.average and len(montage.channels) > 1:
+            montage = replace(montage, average=True)
+        elif self.average:
+            listing.notes.append("One channel has no common average; it is used as it is.")
         recordings: list[Recording] = []
         rates: Counter[float] = Counter()
         spellings: dict[str, str] = {}
@@ -126,7 +131,7 @@ class Dataset(Component):
         notes = list(listing.notes)
         if resampled := sum(count for rate, count in rates.items() if rate != sfreq):
             notes.append(f"{resampled} recording(s) are resampled to {sfreq:g} Hz.")
-        if self.montage in ("auto", "auto_average"):
+        if self.montage == "auto":
             widest = max((sum(lead.is_eeg for lead in leads) for leads in layouts), default=0)
             if widest > len(montage.channels):
                 notes.append(

@@ -27,7 +27,7 @@ def files_below(root: Path, suffixes: Sequence[str]) -> list[Path]:
 
 
 def recordings_below(root: Path) -> tuple[list[Path], list[Path]]:
-    """The recordings, and the array files passed over as side files of recordings in EEG formats."""
+    """The recordings, and the array files passed over as side files of EEG formats."""
     eeg = files_below(root, EDF_SUFFIXES + MNE_SUFFIXES)
     # Nihon Kohden's .eeg is a recording; BrainVision's belongs to its .vhdr.
     eeg += [p for p in files_below(root, [".eeg"]) if not p.with_suffix(".vhdr").exists()]

@@ -86,7 +86,9 @@ class Folder(Dataset):
             _label_by_subfolder(listing)
         listing.notes.append(f"Labels come from {_ORIGINS[scheme]}.")
         if scheme == "table" and timed and (unlisted := len(paths.keys() - entries.keys())):
-            listing.notes.append(f"{unlisted} file(s) are not in the table and count as background.")
+            listing.notes.append(
+                f"{unlisted} file(s) are not in the table and count as background."
+            )
         listing.notes.append(_patients_note(listing, any(e.patient for e in entries.values())))
         return listing
 

@@ -3,6 +3,7 @@
 from collections import Counter, deque
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from seizure_exp.datasets.channels import Lead, is_reference, split_label
 from seizure_exp.errors import UserError
@@ -12,17 +13,19 @@ Terms = dict[int, float]  # a file's channel -> its sign in the sum
 
 def _chains(*chains: str) -> tuple[str, ...]:
     electrodes = [chain.split() for chain in chains]
-    return tuple(f"{a}-{b}" for row in electrodes for a, b in zip(row, row[1:], strict=False))
+    return tuple(f"{a}-{b}" for row in electrodes for a, b in pairwise(row))
 
 
 _LEFT_TEMPORAL, _RIGHT_TEMPORAL = "FP1 F7 T7 P7 O1", "FP2 F8 T8 P8 O2"
 _LEFT_CENTRAL, _RIGHT_CENTRAL = "FP1 F3 C3 P3 O1", "FP2 F4 C4 P4 O2"
 ELECTRODES = tuple("FP1 F3 C3 P3 O1 F7 T7 P7 FZ CZ PZ FP2 F4 C4 P4 O2 F8 T8 P8".split())  # noqa: SIM905
 BANANA = _chains(_LEFT_TEMPORAL, _LEFT_CENTRAL, _RIGHT_CENTRAL, _RIGHT_TEMPORAL, "FZ CZ PZ")
-TCP = _chains(_LEFT_TEMPORAL, _RIGHT_TEMPORAL, "A1 T7 C3 CZ C4 T8 A2", _LEFT_CENTRAL, _RIGHT_CENTRAL)
+TCP = _chains(
+    _LEFT_TEMPORAL, _RIGHT_TEMPORAL, "A1 T7 C3 CZ C4 T8 A2", _LEFT_CENTRAL, _RIGHT_CENTRAL
+)
 CHBMIT = (*BANANA, *_chains("P7 T7 FT9 FT10 T8 P8"))
 _NAMED = {"referential": ELECTRODES, "average": ELECTRODES, "banana": BANANA, "chbmit": CHBMIT}
-MONTAGES = ("auto", "auto_average", *_NAMED, "tcp")
+MONTAGES = ("auto", *_NAMED, "tcp")
 _ORDER = {name: i for i, name in enumerate(dict.fromkeys((*ELECTRODES, *CHBMIT, *TCP)))}
 
 
@@ -42,7 +45,7 @@ def choose_montage(choice: str | Sequence[str], layouts: Sequence[Sequence[Lead]
         ears = ("A1-T7", "T8-A2")
         has_ears = all(derive(pair, leads) for pair in ears for leads in layouts)
         return Montage(tuple(pair for pair in TCP if has_ears or pair not in ears))
-    return Montage(_shared_channels(layouts), average=choice == "auto_average")
+    return Montage(_shared_channels(layouts))
 
 
 def derive(name: str, leads: Sequence[Lead]) -> Terms | None:

@@ -28,7 +28,7 @@ class Signal:
     def __init__(
         self, source: Source, montage: Montage, sfreq: float | None, unit: str | None = None
     ) -> None:
-        self.source = source
+        self.source, self.montage = source, montage
         terms = require_terms(montage, leads_of(source.channels))
         self._picks = sorted({pick for row in terms for pick in row})
         used = [source.channels[pick] for pick in self._picks]
@@ -64,7 +64,9 @@ class Signal:
         # Whole periods of the ratio, beyond the filter's reach, give the same samples for any cut.
         margin = math.ceil(12 * max(1, up / down))
         first, last = max(0, (start - margin) // up), -(-(stop + margin) // up)
-        stored = self._stored(stretch, first * down, min(last * down, self._stored_lengths[stretch]))
+        stored = self._stored(
+            stretch, first * down, min(last * down, self._stored_lengths[stretch])
+        )
         # The filter's phases differ slightly in gain, which would turn an offset into a ripple.
         offset = stored.mean(axis=1, keepdims=True)
         resampled = resample_poly(stored - offset, up, down, axis=1, padtype="edge") + offset

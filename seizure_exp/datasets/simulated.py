@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Sequence
-
 from typing import Annotated
 
 import numpy as np

@@ -18,7 +18,11 @@ def synthesise(seed: int, patient: int, seconds: int, event: Event) -> np.ndarra
     """`[electrode, sample]` in microvolts."""
     traits = np.random.default_rng([seed, patient])
     rng = np.random.default_rng([seed, patient, list(SEIZURES).index(event.label), 1])
-    side, pace, strength = traits.choice([-1, 1]), traits.uniform(0.88, 1.12), traits.uniform(0.6, 1.3)
+    side, pace, strength = (
+        traits.choice([-1, 1]),
+        traits.uniform(0.88, 1.12),
+        traits.uniform(0.6, 1.3),
+    )
     eeg = _background(traits, rng, round(seconds * SFREQ))
     start, length = round(event.onset * SFREQ), round(event.duration * SFREQ)
     time = np.arange(length) / SFREQ
@@ -49,9 +53,13 @@ def _background(traits: Generator, rng: Generator, length: int) -> np.ndarray:
     spread = np.hstack([_field(x, y, 0.4) for x, y in _POSITIONS])
     eeg = size * np.einsum("es,st->et", spread / np.linalg.norm(spread, axis=1)[:, None], sources)
     eeg += alpha_size * _field(0, -0.9, 0.6) * _noise(rng, 1, length, alpha_hz - 1, alpha_hz + 1)
-    blinks = _pulses(np.arange(length) / SFREQ, rng.uniform(0, length / SFREQ, length // 2500), 0.08)
+    blinks = _pulses(
+        np.arange(length) / SFREQ, rng.uniform(0, length / SFREQ, length // 2500), 0.08
+    )
     muscle = _noise(rng, 1, length, 25, 80) * (_noise(rng, 1, length, 0.02, 0.3) > 1.2)
-    return eeg + 90 * _field(0, 1, 0.35) * blinks + 20 * _field(rng.choice([-1, 1]), 0, 0.4) * muscle
+    return (
+        eeg + 90 * _field(0, 1, 0.35) * blinks + 20 * _field(rng.choice([-1, 1]), 0, 0.4) * muscle
+    )
 
 
 def _pulses(time: np.ndarray, centres: np.ndarray, seconds: float) -> np.ndarray:
@@ -60,7 +68,9 @@ def _pulses(time: np.ndarray, centres: np.ndarray, seconds: float) -> np.ndarray
 
 def _cycles(rng: Generator, time: np.ndarray, first_hz: float, last_hz: float) -> np.ndarray:
     """Cycles elapsed, at a rate that glides from one frequency to the other and wobbles."""
-    hz = np.linspace(first_hz, last_hz, len(time)) * (1 + 0.04 * _noise(rng, 1, len(time), 0.1, 1)[0])
+    hz = np.linspace(first_hz, last_hz, len(time)) * (
+        1 + 0.04 * _noise(rng, 1, len(time), 0.1, 1)[0]
+    )
     return np.cumsum(hz) / SFREQ + rng.uniform()
 
 
@@ -75,7 +85,11 @@ def _sharp_rhythm(cycles: np.ndarray) -> np.ndarray:
 
 def _absence(rng: Generator, time: np.ndarray, pace: float, side: int) -> np.ndarray:
     """Generalised 3 Hz spike-and-wave, largest in front."""
-    return 150 * _field(0, 0.5, 1.0) * _spike_and_wave(_cycles(rng, time, 3.3 * pace, 2.8 * pace), 0.04)
+    return (
+        150
+        * _field(0, 0.5, 1.0)
+        * _spike_and_wave(_cycles(rng, time, 3.3 * pace, 2.8 * pace), 0.04)
+    )
 
 
 def _complex_partial(rng: Generator, time: np.ndarray, pace: float, side: int) -> np.ndarray:
@@ -87,12 +101,18 @@ def _complex_partial(rng: Generator, time: np.ndarray, pace: float, side: int) -
 def _focal(rng: Generator, time: np.ndarray, pace: float, side: int) -> np.ndarray:
     """A fast central rhythm on one side that slows as it grows."""
     size = 45 + 35 * time / time[-1]
-    return size * _field(0.5 * side, 0.2, 0.45) * _sharp_rhythm(_cycles(rng, time, 14 * pace, 7 * pace))
+    return (
+        size
+        * _field(0.5 * side, 0.2, 0.45)
+        * _sharp_rhythm(_cycles(rng, time, 14 * pace, 7 * pace))
+    )
 
 
 def _generalised(rng: Generator, time: np.ndarray, pace: float, side: int) -> np.ndarray:
     """Slow sharp-and-slow waves everywhere."""
-    return 85 * _field(0, 0, 1.3) * _spike_and_wave(_cycles(rng, time, 2.4 * pace, 1.6 * pace), 0.08)
+    return (
+        85 * _field(0, 0, 1.3) * _spike_and_wave(_cycles(rng, time, 2.4 * pace, 1.6 * pace), 0.08)
+    )
 
 
 def _myoclonic(rng: Generator, time: np.ndarray, pace: float, side: int) -> np.ndarray:

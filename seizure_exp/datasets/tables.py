@@ -97,7 +97,10 @@ def _rows(
 def _splittings(path: Path) -> Iterator[tuple[str, Grid]]:
     """The file cut at each likely delimiter, the most frequent first."""
     text = read_text(path)
-    for delimiter in [*sorted("\t;,|", key=lambda d: -sum(d in x for x in text.split("\n", 50))), " "]:
+    for delimiter in [
+        *sorted("\t;,|", key=lambda d: -sum(d in x for x in text.split("\n", 50))),
+        " ",
+    ]:
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         try:
             grid = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]

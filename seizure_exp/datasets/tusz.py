@@ -1,7 +1,7 @@
 """The TUH EEG Seizure Corpus, in the layouts of v1.5 and v2.0."""
 
 import re
-from collections import Counter
+from collections import defaultdict
 from pathlib import Path
 from typing import Literal
 
@@ -15,6 +15,8 @@ from seizure_exp.datasets.tables import read_table
 from seizure_exp.datasets.text import parse_number, read_text
 from seizure_exp.errors import UserError
 
+ANNOTATION_SUFFIXES = (".csv", ".tse", ".csv_bi", ".tse_bi")
+FILE_NAME = re.compile(r"(\w{8})_s\d+_t\d+\.edf", re.IGNORECASE)
 _PARTS = {"train": "train", "dev": "dev", "dev_test": "dev", "eval": "eval", "test": "eval"}
 _COLUMNS = {"onset": ["start_time"], "end": ["stop_time"], "label": ["label"]}
 
@@ -31,14 +33,14 @@ class Tusz(Dataset):
         if paths and not chosen:
             raise UserError(
                 f"dataset.parts={self.parts} and dataset.montage_folders={self.montage_folders} "
-                f"leave no recording. The data has the parts {sorted({str(_part(p)) for p in paths})}"
+                f"leave nothing. The data has the parts {sorted({str(_part(p)) for p in paths})}"
                 f" and the folders {sorted({str(_montage_folder(p)) for p in paths})}."
             )
         for path in chosen:
             recording_id = path.relative_to(root).as_posix()
             events: list[Event] = []
             with listing.reading(recording_id, events):
-                name = re.fullmatch(r"(\w{8})_s\d+_t\d+", path.stem)
+                name = FILE_NAME.fullmatch(path.name)
                 if not name:
                     raise UserError("it is not named <patient>_sNNN_tNNN.edf. Use dataset=folder")
                 events += read_annotations(path)
@@ -55,7 +57,7 @@ class Tusz(Dataset):
 
 def read_annotations(edf: Path) -> list[Event]:
     """From the file with seizure types if there is one, else from the binary one."""
-    for suffix in (".csv", ".tse", ".csv_bi", ".tse_bi"):
+    for suffix in ANNOTATION_SUFFIXES:
         path = edf.with_suffix(suffix)
         if path.is_file() and suffix.startswith(".tse"):
             return list(join_touching(_read_tse(path)))
@@ -77,7 +79,7 @@ def _merge_channel_rows(rows: list[Event]) -> list[Event]:
         else:
             clusters.append([row])
     for cluster in clusters:
-        seconds: dict[str, float] = Counter()
+        seconds: dict[str, float] = defaultdict(float)
         for row in cluster:
             seconds[row.label] += row.duration
         label = max(seconds, key=lambda name: (name != SEIZURE, seconds[name]))

@@ -19,7 +19,9 @@ def twin_pairs(signals: Sequence[Signal]) -> list[tuple[int, int]]:
     for length in np.unique(lengths):
         able = np.flatnonzero(lengths >= length)
         rows = np.stack([_unit_vector(openings[index][:, :length]) for index in able])
-        for position in np.array_split(np.flatnonzero(lengths[able] == length), len(able) // 512 + 1):
+        for position in np.array_split(
+            np.flatnonzero(lengths[able] == length), len(able) // 512 + 1
+        ):
             for row, column in np.argwhere(np.abs(rows[position] @ rows.T) > THRESHOLD):
                 a, b = int(able[position[row]]), int(able[column])
                 if a < b or lengths[b] > length:

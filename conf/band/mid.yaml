@@ -1,0 +1,4 @@
+_target_: seizure_exp.dsp.filters.Band
+low: 5
+high: 30
+order: 5

@@ -1,0 +1,78 @@
+defaults:
+  - _self_
+  - dataset: simulated
+  - band: broad
+  - encoder: hvd_cwt
+  - stacking: depth
+  - model: cnn
+  - optimizer: adam
+  - cv: strict
+  - method: null
+  - experiment: null
+  - override hydra/job_logging: seizure_exp
+  - override hydra/help: seizure_exp
+
+dataset: # what every dataset takes
+  root: null
+  sfreq: null # null: the most common rate
+  montage: auto
+  average: false # subtract the mean of the montage's channels
+  unit: null # for files that give none
+  notch_hz: null
+  background_ratio: null # background windows kept per other window; null keeps all
+  on_error: stop
+
+classes: null
+window:
+  seconds: 5
+  overlap: 0.5
+  coverage: 1.0 # how much of a window a class must cover
+  preictal_offset: 1800
+  postictal_offset: 2
+image_size: 32
+channels: together
+
+trainer:
+  epochs: 15
+  batch_size: 32
+  device: auto
+  precision: auto
+  schedule: one_cycle
+  lr_decay: 1.0e-6 # of schedule=inverse_time
+  patience: null
+  keep: best
+  class_weights: true
+  label_smoothing: 0.0
+  weight_averaging: 0.0
+  augment:
+    time_shift: 0.0
+    time_mask: 0.0
+    channel_dropout: 0.0
+    mixup: 0.0
+  refit: false
+  compile: false
+
+events:
+  scan: auto
+  threshold: null # null: chosen on validation recordings
+  smoothing: null
+
+shuffle_labels: false
+seed: 0
+cache_dir: .seizure-exp-cache
+fresh: false
+tracking:
+  enabled: true
+  experiment: ${oc.env:MLFLOW_EXPERIMENT_NAME,seizure-exp}
+  run_name: null
+
+hydra:
+  job:
+    name: seizure-exp
+  run:
+    dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}
+  sweep:
+    dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}-sweep
+  callbacks:
+    sweep:
+      _target_: seizure_exp.verbs.train.SweepWatcher

@@ -1,0 +1,2 @@
+_target_: seizure_exp.evaluation.splits.LeaveOnePatientOut
+validation: 0.2

@@ -1,0 +1,4 @@
+_target_: seizure_exp.evaluation.splits.KFold
+group: strict
+folds: 5
+validation: 0.2

@@ -1,0 +1,2 @@
+_target_: seizure_exp.datasets.chbmit.ChbMit
+background_ratio: 5

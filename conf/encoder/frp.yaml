@@ -1,0 +1,8 @@
+_target_: seizure_exp.encoders.FuzzyRecurrencePlot
+image_size: ${image_size}
+delay: auto
+dimension: auto
+clusters: auto
+max_dimension: 8
+max_clusters: 5
+seed: 0

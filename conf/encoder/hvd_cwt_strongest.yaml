@@ -1,0 +1,6 @@
+defaults:
+  - hvd_cwt
+  - _self_
+
+n_components: 5
+keep: 3

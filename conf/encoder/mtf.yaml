@@ -1,0 +1,5 @@
+_target_: seizure_exp.encoders.MarkovTransitionField
+image_size: ${image_size}
+bins: fd # Freedman-Diaconis, or a number
+max_bins: 64
+strategy: auto # uniform for fd, quantile for a number

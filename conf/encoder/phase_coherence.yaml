@@ -1,0 +1,2 @@
+_target_: seizure_exp.encoders.PhaseCoherence
+image_size: null # a row per channel

@@ -1,0 +1,11 @@
+# @package _global_
+# Chakraborty's phase coherence study on TUSZ. Its split leaks.
+defaults:
+  - override /method: phase_cnn
+  - override /dataset: tusz
+  - override /cv: window
+
+classes: [absz, cpsz, mysz]
+dataset:
+  montage: referential
+  on_error: skip # some files lack FZ and PZ

@@ -1,0 +1,19 @@
+app_name: seizure-exp
+header: ""
+footer: ""
+template: |
+  EEG seizure detection and classification. A research tool, not a medical device.
+
+    seizure-exp [KEY=VALUE...]                 cross-validate one configuration
+    seizure-exp -m band=delta,theta ...        sweep, then compare
+    seizure-exp inspect [KEY=VALUE...]         what a dataset holds
+    seizure-exp compare DIR... --out DIR       rank the runs below these folders
+    seizure-exp predict RUN FILE... --out DIR  label new recordings
+    seizure-exp cache [--clear]                the cache's size
+
+  Each command has its own --help; --hydra-help lists Hydra's flags.
+
+  == Choices (group=option) ==
+  $APP_CONFIG_GROUPS
+  == Settings (key.subkey=value) ==
+  $CONFIG

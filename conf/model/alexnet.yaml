@@ -1,0 +1,6 @@
+defaults:
+  - torchvision
+  - _self_
+
+name: alexnet
+min_size: 64

@@ -1,0 +1,6 @@
+defaults:
+  - torchvision
+  - _self_
+
+name: resnet18
+min_size: 32

@@ -1,0 +1,2 @@
+_target_: seizure_exp.encoders.stacking.Stacking
+mode: depth

@@ -1,0 +1,86 @@
+"""Delay embedding: its delay by mutual information, its dimension by false nearest neighbours."""
+
+import numpy as np
+from numba import njit
+
+_BINS = 16
+_QUERIES = 200
+# Kennel et al. 1992: a neighbour is false if the next coordinate moves it this many times
+# further away, or beyond this many standard deviations of the signal.
+_STRETCH, _EXTENT = 15.0, 2.0
+_FEW_FALSE = 0.02
+
+
+def embed(signal: np.ndarray, dimension: int, delay: int) -> np.ndarray:
+    """`[coordinate, state]`.
+
+    >>> embed(np.arange(5), 2, 2).tolist()
+    [[0, 1, 2], [2, 3, 4]]
+    """
+    states = len(signal) - (dimension - 1) * delay
+    return np.stack([signal[i * delay : i * delay + states] for i in range(dimension)])
+
+
+@njit(cache=True, nogil=True)
+def choose_delay(signal: np.ndarray, max_delay: int) -> int:
+    """The first minimum of the mutual information, else its fall below 1/e, else `max_delay`."""
+    span = signal.max() - signal.min()
+    if span == 0:
+        return 1
+    bins = np.minimum((signal - signal.min()) / span * _BINS, _BINS - 1).astype(np.int64)
+    start = previous = _mutual_information(bins, 0)
+    fallen = max_delay
+    for delay in range(1, max_delay + 1):
+        information = _mutual_information(bins, delay)
+        if information > previous:
+            return max(delay - 1, 1)
+        if information < start / np.e:
+            fallen = min(fallen, delay)
+        previous = information
+    return fallen
+
+
+@njit(cache=True, nogil=True)
+def _mutual_information(bins: np.ndarray, delay: int) -> float:
+    joint, pairs = np.zeros((_BINS, _BINS)), len(bins) - delay
+    for t in range(pairs):
+        joint[bins[t], bins[t + delay]] += 1
+    earlier, later = joint.sum(axis=1), joint.sum(axis=0)
+    total = 0.0
+    for i in range(_BINS):
+        for j in range(_BINS):
+            if joint[i, j]:
+                total += joint[i, j] * np.log(joint[i, j] * pairs / (earlier[i] * later[j]))
+    return total / max(pairs, 1)
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def choose_dimension(signal: np.ndarray, delay: int, max_dimension: int) -> int:
+    """The first dimension with under 2% false neighbours, or after which they stop falling."""
+    max_dimension = min(max_dimension, len(signal) // (2 * delay))
+    n_states = len(signal) - max_dimension * delay
+    if max_dimension < 2 or n_states <= 2 * delay + 2:
+        return 1
+    queries = np.linspace(0, n_states - 1, min(_QUERIES, n_states)).astype(np.int64)
+    squared = np.zeros((len(queries), n_states), np.float32)
+    for row, query in enumerate(queries):  # neighbours in time are no evidence of recurrence
+        squared[row, max(0, query - delay) : query + delay + 1] = 1e30
+    variance, previous = signal.var(), 2.0
+    for dimension in range(1, max_dimension + 1):
+        coordinate, following = signal[(dimension - 1) * delay :], signal[dimension * delay :]
+        false = 0
+        for row, query in enumerate(queries):
+            distances, here = squared[row], coordinate[query]
+            for state in range(n_states):
+                distances[state] += (coordinate[state] - here) ** 2
+            nearest = distances.argmin()
+            before, added = distances[nearest], (following[nearest] - following[query]) ** 2
+            stretched = added > _STRETCH**2 * before + 1e-9 * variance
+            false += stretched or before + added > _EXTENT**2 * variance
+        share = false / len(queries)
+        if share < _FEW_FALSE:
+            return dimension
+        if share >= previous:
+            return dimension - 1
+        previous = share
+    return max_dimension

@@ -1,0 +1,70 @@
+"""Zero-phase band and notch filters."""
+
+import functools
+import math
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, PositiveFloat, model_validator
+
+from seizure_exp.components import Component
+from seizure_exp.errors import UserError
+
+NOTCH_QUALITY = 30
+
+
+class Band(Component):
+    """A Butterworth filter between `low` and `high` Hz; None leaves that side open."""
+
+    low: PositiveFloat | None = None
+    high: PositiveFloat | None = None
+    order: Annotated[int, Field(ge=1, le=12)] = 5
+
+    @model_validator(mode="after")
+    def _is_ordered(self) -> Self:
+        if self.low and self.high and self.low >= self.high:
+            raise ValueError(f"band.low={self.low:g} must be below band.high={self.high:g}")
+        return self
+
+    def check(self, sfreq: float, notch_hz: float | None = None) -> None:
+        edges = {"band.high": self.high, "band.low": self.low, "dataset.notch_hz": notch_hz}
+        for key, hz in edges.items():
+            if hz and hz >= sfreq / 2:
+                raise UserError(
+                    f"{key}={hz:g} Hz is not below the Nyquist frequency of data sampled at "
+                    f"{sfreq:g} Hz. Choose a value under {sfreq / 2:g} Hz."
+                )
+
+
+@functools.cache
+def design(band: Band, sfreq: float, notch_hz: float | None = None) -> np.ndarray:
+    """Second-order sections, `[section, 6]`; none if nothing is to be filtered."""
+    from scipy import signal
+
+    band.check(sfreq, notch_hz)
+    sections = [np.empty((0, 6))]
+    if band.low or band.high:
+        kind = "bandpass" if band.low and band.high else "highpass" if band.low else "lowpass"
+        edges = [band.low, band.high] if kind == "bandpass" else band.low or band.high
+        sections.append(signal.butter(band.order, edges, kind, fs=sfreq, output="sos"))
+    if notch_hz:
+        sections.append(signal.tf2sos(*signal.iirnotch(notch_hz, NOTCH_QUALITY, fs=sfreq)))
+    return np.vstack(sections)
+
+
+def settling_samples(sections: np.ndarray) -> int:
+    """How long the slowest pole takes to fall to 1e-4: the margin that a cut needs."""
+    if not len(sections):
+        return 0
+    radius = max(np.abs(np.roots(section[3:])).max() for section in sections)
+    return math.ceil(math.log(1e-4) / math.log(max(radius, 0.5)))
+
+
+def zero_phase(data: np.ndarray, sections: np.ndarray) -> np.ndarray:
+    """Filter forwards and backwards, with the ends mirrored."""
+    if not len(sections):
+        return data
+    from scipy.signal import sosfiltfilt
+
+    padding = min(data.shape[-1] - 1, settling_samples(sections) // 4)
+    return sosfiltfilt(sections, data, padtype="even", padlen=padding)

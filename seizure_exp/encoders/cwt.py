@@ -1,0 +1,44 @@
+"""The wavelet scalogram."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field, field_validator
+from torch import Tensor
+
+from seizure_exp.dsp.blocks import area_weights, constant
+from seizure_exp.dsp.cwt import continuous_wavelet, cwt_magnitude
+from seizure_exp.encoders.time_frequency import TimeFrequencyEncoder
+
+
+class Scalogram(TimeFrequencyEncoder):
+    """|CWT| of the mean-free signal at log-spaced frequencies, area-averaged to the image.
+
+    `wavelet` is any continuous PyWavelets name. `n_freqs` defaults to the image size, up to 64.
+
+    >>> tone = np.sin(2 * np.pi * 10 * np.arange(1024) / 256).reshape(1, 1, -1)
+    >>> encoder = Scalogram(image_size=64)
+    >>> round(encoder.frequencies_hz(256)[encoder(tone, 256)[0, 0, 0].mean(1).argmax()])
+    10
+    """
+
+    n_freqs: Annotated[int, Field(ge=2, le=2048)] | None = None
+    wavelet: str = "morl"
+
+    @field_validator("wavelet")
+    @classmethod
+    def _is_continuous(cls, wavelet: str) -> str:
+        continuous_wavelet(wavelet)
+        return wavelet
+
+    def frequencies_hz(self, sfreq: float) -> np.ndarray:
+        return np.geomspace(*self.limits_hz(sfreq), self.n_freqs or min(self.image_size, 64))
+
+    def encode(self, signals: Tensor, sfreq: float) -> Tensor:
+        cycles = tuple(self.frequencies_hz(sfreq) / sfreq)
+        centred = signals - signals.mean(-1, keepdim=True)
+        images = cwt_magnitude(centred, cycles, self.wavelet, self.image_size)
+        if self.image_size % len(cycles) == 0:
+            return self.scaled(images).repeat_interleave(self.image_size // len(cycles), 1)[:, None]
+        rows = constant(area_weights(len(cycles), self.image_size), images)
+        return self.scaled(rows @ images)[:, None]

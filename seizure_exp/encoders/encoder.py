@@ -1,0 +1,100 @@
+"""What all encoders share: checking the input, and working through it in cache-sized pieces."""
+
+from abc import abstractmethod
+from typing import Annotated, ClassVar, Literal
+
+import numpy as np
+import torch
+from pydantic import Field
+from torch import Tensor
+
+from seizure_exp.components import Component
+from seizure_exp.dsp.threads import over_rows
+from seizure_exp.errors import UserError
+
+Kind = Literal["image", "signal", "features"]
+ImageSize = Annotated[int, Field(ge=2, le=2048)]
+_GPU_SAMPLES_AT_ONCE = 2**20
+
+
+class Encoding(Component):
+    """What `encoder=` names: one encoder, or several of different kinds."""
+
+    @property
+    @abstractmethod
+    def views(self) -> "dict[Kind, Encoder]": ...
+
+
+class Encoder(Encoding):
+    """Subclasses declare their settings as attributes and implement `encode`."""
+
+    kind: ClassVar[Kind] = "image"
+    version: ClassVar[int] = 1  # part of the cache key, beside the source code itself
+    mixes_channels: ClassVar[bool] = False
+    runs_on_device: ClassVar[bool] = True  # False: the windows make a round trip to the CPU
+    samples_at_once: ClassVar[int] = 2**16  # on each core of a CPU
+
+    @abstractmethod
+    def encode(self, signals: Tensor, sfreq: float) -> Tensor:
+        """`[signal, time]` -> `[signal, component, height, width]`, each signal on its own.
+
+        With `mixes_channels` it gets whole windows and returns all five axes.
+        """
+
+    def components(self, signal: Tensor, sfreq: float) -> Tensor:
+        """`[time]` -> the `[component, time]` that the images are made of, for figures."""
+        return signal[None]
+
+    @property
+    def views(self) -> "dict[Kind, Encoder]":
+        return {self.kind: self}
+
+    @torch.no_grad()
+    def __call__(self, windows: Tensor | np.ndarray, sfreq: float) -> Tensor:
+        """Microvolts `[batch, channel, time]` -> `[batch, channel, component, height, width]`."""
+        windows = _checked(windows, sfreq)
+        if not len(windows):
+            return self(windows.new_zeros((1, *windows.shape[1:])), sfreq)[:0]
+        rows = windows if self.mixes_channels else windows.flatten(0, 1)
+        if windows.device.type == "cpu" or not self.runs_on_device:
+            encoded = self._encode_on_cpu(rows.cpu(), sfreq)
+        else:
+            pieces = rows.split(max(1, _GPU_SAMPLES_AT_ONCE // rows[0].numel()))
+            encoded = torch.cat([self.encode(piece, sfreq) for piece in pieces])
+        if encoded.ndim != 4 + self.mixes_channels:
+            raise UserError(
+                f"{type(self).__name__}.encode must return [signal, component, height, width], "
+                f"but returned shape {tuple(encoded.shape)}."
+            )
+        encoded = encoded if self.mixes_channels else encoded.unflatten(0, windows.shape[:2])
+        return encoded.to(windows.device, torch.float32)
+
+    def _encode_on_cpu(self, rows: Tensor, sfreq: float) -> Tensor:
+        first = self.encode(rows[:1], sfreq)
+        # NumPy asks for huge pages, which makes the first write to a large result much cheaper.
+        encoded = torch.from_numpy(np.empty((len(rows), *first.shape[1:]), np.float32))
+        encoded[:1] = first
+
+        @torch.no_grad()
+        def work(piece: slice) -> None:
+            encoded[1:][piece] = self.encode(rows[1:][piece], sfreq)
+
+        over_rows(work, len(rows) - 1, max(1, self.samples_at_once // rows[0].numel()))
+        return encoded
+
+
+def _checked(windows: Tensor | np.ndarray, sfreq: float) -> Tensor:
+    if not isinstance(windows, Tensor):
+        windows = torch.from_numpy(np.require(windows, np.float32, ["C", "W"]))
+    if windows.ndim != 3 or windows.shape[1] < 1 or windows.shape[2] < 2:
+        raise UserError(
+            "Expected windows with the three axes [batch, channel, time] and at least two samples, "
+            f"but received {windows.ndim} axes of shape {tuple(windows.shape)}."
+        )
+    if not 0 < sfreq < np.inf:
+        raise UserError(f"sfreq must be a positive rate in Hz, but is {sfreq}.")
+    windows = windows.detach().to(torch.float32).contiguous()
+    # On a GPU this check would wait for the device; recordings are checked when they are read.
+    if windows.device.type == "cpu" and not np.isfinite(np.einsum("ijk->", windows.numpy())):
+        raise UserError("The windows hold NaN or infinite values. Remove or fill them first.")
+    return windows

@@ -1,0 +1,91 @@
+"""The fuzzy recurrence plot (Pham 2016)."""
+
+from typing import Annotated, ClassVar, Literal
+
+import numpy as np
+import torch
+from numba import njit
+from pydantic import Field, NonNegativeInt, PositiveInt
+from torch import Tensor
+
+from seizure_exp.dsp.analytic import unit_peak
+from seizure_exp.dsp.blocks import block_edges
+from seizure_exp.dsp.embedding import choose_delay, choose_dimension, embed
+from seizure_exp.dsp.fuzzy import best_memberships, memberships
+from seizure_exp.encoders.encoder import Encoder, ImageSize
+from seizure_exp.encoders.rp import require_states
+
+Clusters = Annotated[int, Field(ge=2, le=64)]
+
+
+class FuzzyRecurrencePlot(Encoder):
+    """Block means of R[i, j] = max over clusters k of min(u[i, k], u[j, k]), with R[i, i] = 1.
+
+    `delay` (in samples), `dimension` and `clusters` are numbers, or `auto` to choose per signal.
+
+    >>> steps = torch.tensor([[[0.0, 0.0, 9.0, 9.0]]])
+    >>> FuzzyRecurrencePlot(image_size=2, dimension=1, clusters=2)(steps, 1)[0, 0, 0].round()
+    tensor([[1., 0.],
+            [0., 1.]])
+    """
+
+    image_size: ImageSize = 128
+    delay: PositiveInt | Literal["auto"] = "auto"
+    dimension: PositiveInt | Literal["auto"] = "auto"
+    clusters: Clusters | Literal["auto"] = "auto"
+    max_dimension: PositiveInt = 8
+    max_clusters: Clusters = 5
+    seed: NonNegativeInt = 0
+    runs_on_device: ClassVar[bool] = False
+
+    def encode(self, signals: Tensor, sfreq: float) -> Tensor:
+        samples = unit_peak(signals - signals.mean(-1, keepdim=True))[0].numpy()
+        plots = np.empty((len(samples), 1, self.image_size, self.image_size), np.float32)
+        for signal, plot in zip(samples, plots, strict=True):
+            shares = self.memberships(signal)
+            _reduce(shares, *block_edges(shares.shape[1], self.image_size), plot[0])
+        return torch.from_numpy(plots)
+
+    def embedding(self, signal: np.ndarray) -> tuple[int, int]:
+        """The dimension and delay used for this signal."""
+        widest = self.max_dimension if self.dimension == "auto" else self.dimension
+        delay, dimension = self.delay, self.dimension
+        if delay == "auto":
+            delay = choose_delay(signal, max(1, len(signal) // (2 * widest)))
+        if dimension == "auto":
+            dimension = choose_dimension(signal, delay, self.max_dimension)
+        require_states(len(signal), dimension, delay)
+        return dimension, delay
+
+    def memberships(self, signal: np.ndarray) -> np.ndarray:
+        """`[cluster, state]`."""
+        states = embed(signal, *self.embedding(signal))
+        if self.clusters == "auto":
+            return best_memberships(states, self.max_clusters, self.seed)
+        return memberships(states, self.clusters, self.seed)
+
+
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+def _reduce(shares: np.ndarray, starts: np.ndarray, stops: np.ndarray, plot: np.ndarray) -> None:
+    """One row of R at a time, from the diagonal rightwards, since R is symmetric."""
+    n_clusters, n_states = shares.shape
+    row_buffer, sum_buffer = np.empty(n_states, np.float32), np.empty(n_states, np.float32)
+    for block in range(len(starts)):
+        first = starts[block]
+        width = n_states - first
+        row, sums = row_buffer[:width], sum_buffer[:width]
+        sums[:] = 0
+        for i in range(first, stops[block]):
+            row[:] = 0
+            for cluster in range(n_clusters):
+                others, own = shares[cluster, first:], shares[cluster, i]
+                for j in range(width):
+                    lower = own if own < others[j] else others[j]
+                    row[j] = lower if lower > row[j] else row[j]
+            row[i - first] = 1
+            for j in range(width):
+                sums[j] += row[j]
+        for other in range(block, len(starts)):
+            total = sums[starts[other] - first : stops[other] - first].sum()
+            area = (stops[block] - first) * (stops[other] - starts[other])
+            plot[block, other] = plot[other, block] = min(total / area, 1.0)

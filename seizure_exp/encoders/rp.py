@@ -1,0 +1,46 @@
+"""The recurrence plot (Eckmann et al. 1987)."""
+
+from pydantic import PositiveFloat, PositiveInt
+from torch import Tensor
+
+from seizure_exp.dsp.blocks import block_means
+from seizure_exp.encoders.encoder import Encoder, ImageSize
+from seizure_exp.errors import UserError
+
+
+class RecurrencePlot(Encoder):
+    """Distances between the block means of the delay-embedded signal, in microvolts.
+
+    With `threshold`, a pixel is 1 where the distance is under that share of the largest.
+
+    >>> import torch
+    >>> RecurrencePlot(image_size=2)(torch.tensor([[[1.0, 1.0, 3.0, 5.0]]]), 1)[0, 0, 0]
+    tensor([[0., 3.],
+            [3., 0.]])
+    """
+
+    image_size: ImageSize = 128
+    dimension: PositiveInt = 1
+    delay: PositiveInt = 1
+    threshold: PositiveFloat | None = None
+
+    def encode(self, signals: Tensor, sfreq: float) -> Tensor:
+        n_states = require_states(signals.shape[-1], self.dimension, self.delay)
+        states = block_means(signals.unfold(-1, n_states, self.delay), self.image_size)
+        first, *others = states.unbind(1)
+        distances = (first[:, :, None] - first[:, None]).abs_()
+        for coordinate in others:
+            distances.hypot_(coordinate[:, :, None] - coordinate[:, None])
+        if self.threshold:
+            distances.lt_(self.threshold * distances.amax((1, 2), keepdim=True))
+        return distances[:, None]
+
+
+def require_states(length: int, dimension: int, delay: int) -> int:
+    n_states = length - (dimension - 1) * delay
+    if n_states < 2:
+        raise UserError(
+            f"encoder.dimension={dimension} with encoder.delay={delay} spans more than the "
+            f"window's {length} samples. Lower one of them, or lengthen the window."
+        )
+    return n_states

@@ -1,0 +1,37 @@
+"""The short-time Fourier spectrogram."""
+
+import math
+
+import numpy as np
+import torch
+from pydantic import PositiveFloat
+from torch import Tensor
+
+from seizure_exp.components import Share
+from seizure_exp.dsp.blocks import area_weights, constant
+from seizure_exp.encoders.time_frequency import TimeFrequencyEncoder
+
+
+class Spectrogram(TimeFrequencyEncoder):
+    """Magnitudes of Hann-windowed frames, scaled so that a sine shows half its amplitude.
+
+    >>> tone = 8 * np.sin(2 * np.pi * 10 * np.arange(1024) / 256).reshape(1, 1, -1)
+    >>> round(Spectrogram(image_size=8, low_hz=7, high_hz=14)(tone, 256)[0, 0, 0, 3, 0].item())
+    4
+    """
+
+    frame_seconds: PositiveFloat = 1.0
+    frame_overlap: Share = 0.875
+
+    def encode(self, signals: Tensor, sfreq: float) -> Tensor:
+        frame = min(max(2, round(self.frame_seconds * sfreq)), signals.shape[-1])
+        hop = max(1, round(frame * (1 - self.frame_overlap)))
+        low, high = (hz * frame / sfreq for hz in self.limits_hz(sfreq))
+        bins = slice(min(math.ceil(low), math.floor(high)), math.floor(high) + 1)
+        taper = np.hanning(frame + 1)[:-1]
+        frames = (signals - signals.mean(-1, keepdim=True)).unfold(-1, frame, hop)
+        spectra = torch.fft.rfft(frames * constant(taper / taper.sum(), signals))[..., bins]
+        magnitude = spectra.real.contiguous().hypot_(spectra.imag.contiguous())
+        rows = constant(area_weights(magnitude.shape[2], self.image_size), signals)
+        columns = constant(area_weights(magnitude.shape[1], self.image_size), signals)
+        return self.scaled(rows @ (magnitude.mT @ columns.T))[:, None]

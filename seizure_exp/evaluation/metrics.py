@@ -1,0 +1,68 @@
+"""Scores from labels and class probabilities. All are fractions; NaN where undefined."""
+
+import numpy as np
+
+CALIBRATION_BINS = 10
+
+
+def confusion(labels: np.ndarray, predicted: np.ndarray, n_classes: int) -> np.ndarray:
+    """`[true, predicted]` counts."""
+    return np.bincount(labels * n_classes + predicted, minlength=n_classes**2).reshape(
+        n_classes, -1
+    )
+
+
+def scores(labels: np.ndarray, probabilities: np.ndarray) -> dict[str, float]:
+    """With two classes, sensitivity, specificity, precision and AUROC are the last one's.
+
+    With more, they are means over the classes present, each against the rest.
+    """
+    n_classes = probabilities.shape[1]
+    matrix = confusion(labels, probabilities.argmax(axis=1), n_classes)
+    hits, actual, called = matrix.diagonal(), matrix.sum(axis=1), matrix.sum(axis=0)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        recall, f1 = hits / actual, 2 * hits / (actual + called)
+        specificity = 1 - (called - hits) / (len(labels) - actual)
+    judged = [1] if n_classes == 2 else np.flatnonzero(actual)
+    return {
+        "accuracy": float(hits.sum() / len(labels)),
+        "balanced_accuracy": float(np.nanmean(recall)),
+        "f1_weighted": float(np.nansum(f1 * actual) / len(labels)),
+        "f1_macro": float(np.nanmean(f1)),
+        "sensitivity": float(recall[judged].mean()),
+        "specificity": float(specificity[judged].mean()),
+        "precision": float((hits / called.clip(1))[judged].mean()),
+        "auroc": float(np.mean([auroc(labels == k, probabilities[:, k]) for k in judged])),
+    }
+
+
+def roc_curve(positive: np.ndarray, score: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """False and true positive rates, from the highest threshold down."""
+    _, rank = np.unique(-score, return_inverse=True)
+    false, true = (np.append(0, np.bincount(rank, mask).cumsum()) for mask in (~positive, positive))
+    with np.errstate(invalid="ignore"):
+        return false / false[-1], true / true[-1]
+
+
+def auroc(positive: np.ndarray, score: np.ndarray) -> float:
+    false, true = roc_curve(positive, score)
+    return float(np.trapezoid(true, false))
+
+
+def reliability(labels: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
+    """For each occupied bin of confidence: mean confidence, accuracy and share of the windows."""
+    confidence = probabilities.max(axis=1)
+    right = probabilities.argmax(axis=1) == labels
+    bins = np.minimum(confidence * CALIBRATION_BINS, CALIBRATION_BINS - 1).astype(int)
+    members = [bins == index for index in np.unique(bins)]
+    return np.array([(confidence[m].mean(), right[m].mean(), m.mean()) for m in members])
+
+
+def calibration(labels: np.ndarray, probabilities: np.ndarray) -> dict[str, float]:
+    """The expected calibration error of the top class, and the Brier score summed over classes."""
+    confidence, accuracy, share = reliability(labels, probabilities).T
+    errors = probabilities - np.eye(probabilities.shape[1])[labels]
+    return {
+        "expected_error": float(np.sum(share * np.abs(confidence - accuracy))),
+        "brier": float(np.square(errors).sum(axis=1).mean()),
+    }

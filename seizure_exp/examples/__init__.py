@@ -1,0 +1,1 @@
+"""Recordings -> labelled windows -> cached encodings -> batches."""

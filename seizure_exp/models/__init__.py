@@ -1,0 +1,1 @@
+"""One architecture per file. Each is a `Learner`, built from a `Task`."""

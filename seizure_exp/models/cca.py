@@ -1,0 +1,45 @@
+"""Canonical correlation analysis with a ridge."""
+
+import torch
+from torch import Tensor, nn
+
+
+class Cca(nn.Module):
+    """Projects two views onto `n_pairs` directions each, the most correlated pair first.
+
+    With more features than rows every correlation would be 1; `ridge` is added to the diagonal of
+    each view's correlation matrix to prevent that.
+    """
+
+    means: Tensor
+    first: Tensor
+    second: Tensor
+    correlations: Tensor
+
+    def __init__(self, n_first: int, n_second: int, n_pairs: int, ridge: float) -> None:
+        super().__init__()
+        self.n_pairs, self.ridge = min(n_pairs, n_first, n_second), ridge
+        self.register_buffer("means", torch.zeros(n_first + n_second))
+        self.register_buffer("first", torch.zeros(n_first, self.n_pairs))
+        self.register_buffer("second", torch.zeros(n_second, self.n_pairs))
+        self.register_buffer("correlations", torch.zeros(self.n_pairs))
+
+    def fit(self, first: Tensor, second: Tensor) -> None:
+        self.means.copy_(torch.cat([first, second], 1).mean(0))
+        x, y = (view.double() - view.double().mean(0) for view in (first, second))
+        whiten_x, whiten_y = self._whitener(x), self._whitener(y)
+        crossed = whiten_x.T @ (x.T @ y / len(x)) @ whiten_y
+        left, correlations, right = torch.linalg.svd(crossed, full_matrices=False)
+        self.first.copy_(whiten_x @ left[:, : self.n_pairs])
+        self.second.copy_(whiten_y @ right.T[:, : self.n_pairs])
+        self.correlations.copy_(correlations[: self.n_pairs])
+
+    def forward(self, first: Tensor, second: Tensor) -> tuple[Tensor, Tensor]:
+        first_mean, second_mean = self.means.split([len(self.first), len(self.second)])
+        return (first - first_mean) @ self.first, (second - second_mean) @ self.second
+
+    def _whitener(self, centred: Tensor) -> Tensor:
+        spread = centred.std(0, correction=0)
+        gain = torch.where(spread > 1e-6 * spread.max(), 1 / spread, 0)  # dead units drop out
+        values, vectors = torch.linalg.eigh((centred * gain).T @ (centred * gain) / len(centred))
+        return gain[:, None] * vectors / (values.clamp_min(1e-10) + self.ridge).sqrt()

@@ -1,0 +1,31 @@
+"""Dense layers on a feature vector."""
+
+import math
+from typing import ClassVar, Literal
+
+from torch import Tensor, nn
+
+from seizure_exp.components import Share
+from seizure_exp.encoders.encoder import Kind
+from seizure_exp.models.blocks import Widths, dense_layers
+from seizure_exp.models.network import Network
+from seizure_exp.training.learner import Task
+
+
+class Mlp(Network):
+    reads: ClassVar[Kind] = "features"
+
+    def __init__(
+        self,
+        task: Task,
+        dense: Widths,
+        activation: Literal["relu", "sigmoid"] = "relu",
+        dropout: Share = 0.3,
+    ) -> None:
+        super().__init__(task)
+        kind = nn.ReLU if activation == "relu" else nn.Sigmoid
+        self.dense = dense_layers(math.prod(self.shape), dense, dropout, kind)
+        self.head = nn.Linear(dense[-1], task.n_classes)
+
+    def features(self, inputs: Tensor) -> Tensor:
+        return self.dense(inputs.flatten(1))

@@ -1,0 +1,90 @@
+"""The base of models that are trained by gradient descent."""
+
+from abc import abstractmethod
+from typing import ClassVar
+
+import torch
+from torch import Tensor, nn
+
+from seizure_exp.encoders.encoder import Kind
+from seizure_exp.examples.batches import Examples
+from seizure_exp.training.learner import Fitting, Learner, Outputs, Task
+from seizure_exp.training.loop import FitLoop
+
+_VALUES_FOR_SCALING = 2**24
+_PREDICTION_BATCH = 64
+
+
+class Scaler(nn.Module):
+    """Standardises each feature, or each component of an image or signal, as in training."""
+
+    gain: Tensor
+    shift: Tensor
+
+    def __init__(self, shape: tuple[int, ...], kind: Kind) -> None:
+        super().__init__()
+        self._axes = (0,) if kind == "features" else (0, 1, 3, 4)
+        kept = [1 if axis in self._axes else size for axis, size in enumerate((1, *shape))]
+        self.register_buffer("gain", torch.ones(kept))
+        self.register_buffer("shift", torch.zeros(kept))
+
+    def fit(self, inputs: Tensor) -> None:
+        spread, mean = torch.std_mean(inputs, self._axes, correction=0, keepdim=True)
+        self.gain.copy_(1 / spread.where(spread > 1e-6 * mean.abs(), 1))
+        self.shift.copy_(-mean * self.gain)
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        return torch.addcmul(self.shift, inputs, self.gain)
+
+
+class Network(Learner):
+    """Subclasses implement `features` and set `head`, which turns those into logits.
+
+    Inputs are `[batch, channel, component, height, width]`.
+    """
+
+    reads: ClassVar[Kind] = "image"
+    head: nn.Module
+
+    def __init__(self, task: Task) -> None:
+        super().__init__()
+        self.shape = task.shape(self.reads)
+        self.n_classes = task.n_classes
+        self.stacking = task.stacking
+        self.scaler = Scaler(self.shape, self.reads)
+
+    @abstractmethod
+    def features(self, inputs: Tensor) -> Tensor:
+        """Standardised inputs -> `[batch, feature]`."""
+
+    def penalty(self) -> Tensor | float:
+        """Added to the training loss."""
+        return 0.0
+
+    def classify(self, standardised: Tensor) -> Tensor:
+        return self.head(self.features(standardised))
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        return self.classify(self.scaler(inputs))
+
+    def stacked_shape(self) -> tuple[int, ...]:
+        """Branches, planes, height and width after stacking."""
+        return tuple(self.stacking(torch.empty(0, *self.shape)).shape[1:])
+
+    def fit(self, train: Examples, validation: Examples, fitting: Fitting) -> None:
+        count = max(64, _VALUES_FOR_SCALING // torch.Size(self.shape).numel())
+        self.cpu().scaler.fit(train.sample(count).whole(self.reads))
+        FitLoop(self._moved_to(fitting.device), train, fitting).run(validation)
+
+    @torch.no_grad()
+    def predict(self, examples: Examples, device: torch.device) -> Outputs:
+        self._moved_to(device).eval()
+        batches = examples.batches(self.reads, _PREDICTION_BATCH, device)
+        features = torch.cat([self.features(self.scaler(inputs)) for inputs, _ in batches])
+        return Outputs(self.head(features).softmax(1).cpu(), features.cpu())
+
+    def _moved_to(self, device: torch.device) -> "Network":
+        for module in self.modules():
+            if isinstance(module, nn.Conv2d):
+                module.to(memory_format=torch.channels_last)
+        return self.to(device)

@@ -1,0 +1,151 @@
+"""A trained run, applied to new recordings."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median_low
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from seizure_exp.components import validated
+from seizure_exp.datasets.files import open_source
+from seizure_exp.datasets.recording import Signal
+from seizure_exp.errors import UserError
+from seizure_exp.evaluation.events import EventRule
+from seizure_exp.evaluation.summary import probability_columns
+from seizure_exp.examples.windows import grid
+from seizure_exp.prediction.streaming import stream_probabilities
+from seizure_exp.training.devices import choose_device
+from seizure_exp.training.saved_model import load_fold, read_card
+
+if TYPE_CHECKING:
+    import mne
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """Times are seconds from the recording's first sample."""
+
+    windows: pd.DataFrame  # onset, duration, predicted, p_<class>...
+    events: pd.DataFrame  # onset, duration, label, confidence, and the row of the peak window
+    score: np.ndarray  # what the events were cut from: the seizure probability, smoothed
+    rule: EventRule
+    signal: Signal
+    grid: pd.DataFrame
+
+    @property
+    def annotations(self) -> mne.Annotations:
+        import mne
+
+        events = self.events
+        return mne.Annotations(
+            list(events["onset"]), list(events["duration"]), list(events["label"])
+        )
+
+
+class Predictor:
+    """The fold models of a run folder or `runs:/ID`, with their preprocessing."""
+
+    def __init__(self, run: str | Path, *, allow_code: bool = False, device: str = "auto") -> None:
+        self.device = choose_device(device)
+        with tempfile.TemporaryDirectory() as scratch:
+            folder = _model_folder(str(run), Path(scratch))
+            self.card = read_card(folder)
+            self.recipe = self.card.recipe
+            self.frontend, make_learner = self.recipe.assemble(allow_code)
+            self.learners = [
+                load_fold(folder, fold, make_learner())
+                for fold in range(len(self.card.fold_event_rules))
+            ]
+
+    def predict(
+        self,
+        recording: str | Path | mne.io.BaseRaw,
+        *,
+        folds: Sequence[int] | None = None,
+        threshold: float | None = None,
+        smoothing: int | None = None,
+        sfreq: float | None = None,
+        unit: str | None = None,
+    ) -> Prediction:
+        """Label a file or an `mne.io.Raw` with the mean of all fold models, or of `folds`.
+
+        `sfreq` and `unit` are for files that do not give their own.
+        """
+        rule = self.event_rule(folds, threshold, smoothing)
+        if isinstance(recording, str | Path):
+            source = open_source(Path(recording), sfreq, unit)
+        else:
+            from seizure_exp.datasets.mne_source import MneSource
+
+            source = MneSource(recording)
+        signal = Signal(source, self.recipe.montage, self.recipe.sfreq, unit)
+        windows = pd.DataFrame(grid(signal, self.recipe.window))
+        if windows.empty:
+            raise UserError(
+                f"it is shorter than the model's window of {self.recipe.window.seconds:g} s. "
+                "Give a longer recording"
+            )
+        learners = [self.learners[fold] for fold in folds] if folds else self.learners
+        batches = self.frontend.stream(self.frontend.cut(signal, windows), self.device)
+        probabilities = stream_probabilities(
+            batches, len(windows), learners, self.recipe, self.device
+        )
+        return self._prediction(probabilities.mean(axis=0), windows, rule, signal)
+
+    def event_rule(
+        self, folds: Sequence[int] | None, threshold: float | None, smoothing: int | None
+    ) -> EventRule:
+        """The run's rule for these folds, with the user's changes."""
+        if folds and not set(folds) <= set(range(len(self.learners))):
+            raise UserError(
+                f"folds={list(folds)}: the run has folds 0 to {len(self.learners) - 1}."
+            )
+        rules = self.card.fold_event_rules
+        chosen = [rules[fold] for fold in folds] if folds else rules
+        typical = {
+            "threshold": median_low(r.threshold for r in chosen)
+            if threshold is None
+            else threshold,
+            "smoothing": median_low(r.smoothing for r in chosen)
+            if smoothing is None
+            else smoothing,
+        }
+        return validated(EventRule, typical, "")
+
+    def _prediction(
+        self, probabilities: np.ndarray, windows: pd.DataFrame, rule: EventRule, signal: Signal
+    ) -> Prediction:
+        classes = self.recipe.classes
+        seizures = probabilities * classes.seizure
+        score, events = seizures.sum(axis=1), []
+        for rows, (onset, end) in rule.runs(windows, score):
+            label = classes.names[seizures[rows].sum(axis=0).argmax()]
+            peak = rows.start + int(score[rows].argmax())
+            events.append((onset, round(end - onset, 2), label, float(score[rows].mean()), peak))
+        return Prediction(
+            windows[["onset", "duration"]]
+            .round(6)
+            .assign(**probability_columns(probabilities, classes.names)),
+            pd.DataFrame(events, columns=["onset", "duration", "label", "confidence", "peak"]),
+            rule.smoothed(windows, score),
+            rule,
+            signal,
+            windows,
+        )
+
+
+def _model_folder(run: str, scratch: Path) -> Path:
+    if run.startswith("runs:/"):
+        from seizure_exp.reporting.mlflow_store import download_model
+
+        return download_model(run.removeprefix("runs:/").strip("/").partition("/")[0], scratch)
+    for folder in (Path(run).expanduser() / "model", Path(run).expanduser()):
+        if (folder / "model.json").is_file():
+            return folder
+    raise UserError(f"{run} has no model/model.json. Give a finished run's folder, or runs:/ID.")

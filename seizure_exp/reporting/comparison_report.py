@@ -1,0 +1,195 @@
+"""A comparison in the terminal, as `comparison.csv` and as `comparison.html`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from seizure_exp.evaluation.comparison import SIGNIFICANCE, Comparison, Entry, Ranking
+from seizure_exp.reporting.pages import plotting, png_of, write_page
+from seizure_exp.reporting.terminal import SCORE_NAMES, Cells, number, percent, print_table
+from seizure_exp.run_folder import FORMAT_VERSION, write_csv
+
+_BAND_ORDER = ["delta", "theta", "alpha", "beta", "gamma", "broad"]
+
+
+def report_comparison(comparison: Comparison, failures: Mapping[str, str], folder: Path) -> None:
+    score = SCORE_NAMES[comparison.metric]
+    with plotting():
+        sections: list[dict[str, Any]] = [
+            {
+                "title": ranking.title,
+                "warnings": ranking.warnings,
+                "cells": _ranking_cells(ranking, score),
+                "images": [png_of(figure) for figure in _ranking_figures(ranking, score)],
+            }
+            for ranking in comparison.rankings
+        ]
+        sections += [
+            {
+                "title": _inflation_title(entries, comparison.columns),
+                "warnings": [t for t in Ranking(entries).warnings if not t.startswith("cv=")],
+                "cells": _inflation_cells(entries, score),
+                "images": [png_of(_bars(entries, [_split_name(e) for e in entries], score))],
+            }
+            for entries in comparison.inflations
+        ]
+    write_csv(folder / "comparison.csv", _table(comparison, failures))
+    write_page(
+        folder / "comparison.html",
+        "comparison.html",
+        sections=sections,
+        failures=failures,
+        repeats=comparison.repeats,
+        several=len(comparison.rankings) > 1,
+    )
+    for section in sections:
+        print(f"\n{section['title']}", *section["warnings"], sep="\n")
+        print_table(*section["cells"])
+    if comparison.repeats:
+        print(f"{comparison.repeats} older run(s) with the same settings and seed are left out.")
+    for name, error in failures.items():
+        print(f"Failed: {name}: {error}")
+    print(f"Comparison: {folder / 'comparison.html'}")
+
+
+def _score_cells(entry: Entry) -> list[str]:
+    return [percent(entry.score), " to ".join(map(percent, entry.interval))]
+
+
+def _ranking_cells(ranking: Ranking, score: str) -> Cells:
+    rows = []
+    for rank, entry in enumerate(ranking.entries, 1):
+        verdict = "worse" if entry.p_value < SIGNIFICANCE else "no clear difference"
+        rows.append(
+            [
+                str(rank),
+                *(entry.settings.get(column, "-") for column in ranking.columns),
+                str(len(entry.runs)),
+                *_score_cells(entry),
+                percent(entry.mean("window", "auroc")),
+                f"{verdict} (p = {number(entry.p_value, 3)})" if rank > 1 else "best",
+            ]
+        )
+    return [
+        "Rank",
+        *ranking.columns,
+        "Seeds",
+        score,
+        "95% interval",
+        "AUROC",
+        "Against the best",
+    ], rows
+
+
+def _split_name(entry: Entry) -> str:
+    metrics = entry.runs[0].metrics
+    return f"{metrics['cv']}, {metrics['folds']} fold(s)"
+
+
+def _inflation_title(entries: Sequence[Entry], columns: Sequence[str]) -> str:
+    settings = entries[0].settings
+    fixed = [f"{c}={settings[c]}" for c in columns if c in settings and c.partition(".")[0] != "cv"]
+    return " ".join(["How much the split inflates the score", *fixed])
+
+
+def _inflation_cells(entries: Sequence[Entry], score: str) -> Cells:
+    def share(entry: Entry, kind: str) -> str:
+        windows = np.mean([run.metrics["test_windows"] for run in entry.runs])
+        return percent(entry.mean("leakage", f"share_{kind}") / windows)
+
+    rows = [
+        [
+            _split_name(entry),
+            *_score_cells(entry),
+            f"{100 * (entry.score - entries[-1].score):+.1f} points",
+            *(share(entry, kind) for kind in ("samples", "recording", "patient")),
+        ]
+        for entry in entries
+    ]
+    shared = ["Share samples", "a recording", "a patient or twin"]
+    return ["Split by", score, "95% interval", "Over the strictest", *shared], rows
+
+
+def _table(comparison: Comparison, failures: Mapping[str, str]) -> pd.DataFrame:
+    rows = [
+        {
+            "ranking": ranking.title,
+            "rank": rank,
+            **{column: entry.settings.get(column) for column in comparison.columns},
+            "seeds": len(entry.runs),
+            "metric": comparison.metric,
+            "score": entry.score,
+            "ci_low": entry.interval[0],
+            "ci_high": entry.interval[1],
+            "p_holm": entry.p_value,
+            **{name: entry.mean("window", name) for name in SCORE_NAMES},
+            "recording_accuracy": entry.mean("recording", "accuracy"),
+            "warnings": " ".join(entry.runs[0].metrics["warnings"]),
+            "runs": " ".join(str(run.folder) for run in entry.runs),
+            "status": "finished",
+            "error": "",
+        }
+        for ranking in comparison.rankings
+        for rank, entry in enumerate(ranking.entries, 1)
+    ]
+    rows += [{"runs": name, "status": "failed", "error": error} for name, error in failures.items()]
+    table = pd.DataFrame(rows).assign(format_version=FORMAT_VERSION)
+    return table.astype({name: "Int64" for name in ("rank", "seeds") if name in table})
+
+
+def _ranking_figures(ranking: Ranking, score: str) -> Iterator[Figure]:
+    if len(ranking.columns) == 2:
+        yield _heat_map(ranking, score)
+    if ranking.columns:
+        names = [
+            ", ".join(f"{column}={entry.settings.get(column)}" for column in ranking.columns)
+            for entry in ranking.entries
+        ]
+        yield _bars(ranking.entries, names, score)
+
+
+def _bars(entries: Sequence[Entry], names: Sequence[str], score: str) -> Figure:
+    names = [name[:80] for name in names]
+    figure = Figure((4 + 0.07 * max(map(len, names)), 1 + 0.3 * len(entries)), layout="constrained")
+    axes = figure.add_subplot(xlabel=f"{score} (%), with 95% interval", xlim=(0, 100))
+    axes.barh(range(len(entries)), [100 * entry.score for entry in entries], color="#9ec5e8")
+    axes.hlines(
+        range(len(entries)), *(100 * np.array([e.interval for e in entries]).T), color="black"
+    )
+    axes.set_yticks(range(len(entries)), names)
+    axes.invert_yaxis()
+    return figure
+
+
+def _natural_order(value: str) -> tuple[float, str]:
+    try:
+        return float(value), ""
+    except ValueError:
+        return (_BAND_ORDER.index(value) if value in _BAND_ORDER else np.inf), value
+
+
+def _heat_map(ranking: Ranking, score: str) -> Figure:
+    cells = {
+        tuple(e.settings.get(c, "-") for c in ranking.columns): e.score for e in ranking.entries
+    }
+    rows, columns = (sorted({key[axis] for key in cells}, key=_natural_order) for axis in (0, 1))
+    values = 100 * np.array(
+        [[cells.get((row, column), np.nan) for column in columns] for row in rows]
+    )
+    figure = Figure((2.2 + 0.9 * len(columns), 1.2 + 0.5 * len(rows)), layout="constrained")
+    axes = figure.add_subplot(
+        title=f"{score} (%)", ylabel=ranking.columns[0], xlabel=ranking.columns[1]
+    )
+    lowest, span = np.nanmin(values), np.nanmax(values) - np.nanmin(values) + 1e-9
+    axes.imshow(
+        values, cmap="Blues", vmin=lowest - 0.1 * span, vmax=lowest + 1.8 * span, aspect="auto"
+    )
+    axes.set_xticks(range(len(columns)), columns)
+    axes.set_yticks(range(len(rows)), rows)
+    for (row, column), value in np.ndenumerate(values):
+        axes.text(column, row, number(value), ha="center", va="center")
+    return figure

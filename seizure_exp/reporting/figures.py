@@ -1,0 +1,134 @@
+"""The figures of a run. Call them inside `pages.plotting()`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from seizure_exp.evaluation.metrics import auroc, reliability, roc_curve
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One channel of one window."""
+
+    title: str
+    signal: np.ndarray
+    components: np.ndarray  # [component, time]
+    encoded: np.ndarray  # [component, height, width]
+
+
+def single_plot(title: str, xlabel: str, ylabel: str) -> tuple[Figure, Axes]:
+    figure = Figure((4.8, 4.2))
+    axes = figure.add_axes((0.17, 0.14, 0.79, 0.76), title=title, xlabel=xlabel, ylabel=ylabel)
+    return figure, axes
+
+
+def confusion_figure(matrix: np.ndarray, names: Sequence[str]) -> Figure:
+    figure, axes = single_plot("Confusion matrix (windows)", "Predicted", "True")
+    shares = matrix / matrix.sum(axis=1, keepdims=True).clip(1)
+    axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
+    axes.set_xticks(range(len(names)), names)
+    axes.set_yticks(range(len(names)), names)
+    for (row, column), count in np.ndenumerate(matrix):
+        colour = "white" if shares[row, column] > 0.5 else "black"
+        axes.text(column, row, str(count), ha="center", va="center", color=colour)
+    return figure
+
+
+def roc_figure(labels: np.ndarray, probabilities: np.ndarray, names: Sequence[str]) -> Figure:
+    figure, axes = single_plot("ROC, each class against the rest", "1 - specificity", "Sensitivity")
+    lines, titles = [], []
+    for index, name in enumerate(names):
+        lines += axes.plot(*roc_curve(labels == index, probabilities[:, index]))
+        titles.append(f"{name} ({auroc(labels == index, probabilities[:, index]):.3f})")
+    axes.plot([0, 1], [0, 1], ":", color="grey")
+    axes.legend(lines, titles, loc="lower right")
+    return figure
+
+
+def calibration_figure(labels: np.ndarray, probabilities: np.ndarray) -> Figure:
+    figure, axes = single_plot("Calibration (area: windows)", "Confidence", "Accuracy")
+    confidence, accuracy, share = reliability(labels, probabilities).T
+    axes.plot([0, 1], [0, 1], ":", color="grey")
+    axes.plot(confidence, accuracy)
+    axes.scatter(confidence, accuracy, 10 + 300 * share)
+    return figure
+
+
+def curves_figure(histories: Sequence[Mapping[str, list[dict[str, float]]]]) -> Figure:
+    stages = list(histories[0])
+    figure = Figure((9.6, 3.2 * len(stages) + 0.3))
+    plots = figure.subplots(
+        len(stages), 2, squeeze=False, gridspec_kw={"hspace": 0.4, "bottom": 0.15}
+    )
+    for stage, row in zip(stages, plots, strict=True):
+        for quantity, axes in zip(("loss", "accuracy"), row, strict=True):
+            axes.set(
+                title=f"{stage} {quantity}, a line per fold".strip().capitalize(), xlabel="Epoch"
+            )
+            for part, colour in (("train", "C0"), ("validation", "C1")):
+                for fold, history in enumerate(histories):
+                    values = [e.get(f"{part}_{quantity}", np.nan) for e in history.get(stage, [])]
+                    label = None if fold else part
+                    axes.plot(
+                        range(1, len(values) + 1),
+                        values,
+                        ".-",
+                        color=colour,
+                        alpha=0.6,
+                        label=label,
+                    )
+        row[0].legend(loc="upper right")
+    return figure
+
+
+def tsne_figure(features: np.ndarray, labels: np.ndarray, names: Sequence[str]) -> Figure:
+    """One fold's test windows only: each fold's model has a feature space of its own."""
+    figure, axes = single_plot("t-SNE of the features, first fold's test windows", "", "")
+    spread = features.std(axis=0)
+    if len(features) < 5 or (spread > 0).sum() < 2:
+        axes.text(0.5, 0.5, "Too few distinct windows", ha="center")
+        return figure
+    from sklearn.manifold import TSNE
+
+    scaled = (features - features.mean(axis=0))[:, spread > 0] / spread[spread > 0]
+    perplexity = min(30, (len(features) - 1) / 3)
+    points = TSNE(perplexity=perplexity, max_iter=350, random_state=0).fit_transform(scaled)
+    dots = [axes.plot(*points[labels == index].T, ".")[0] for index in range(len(names))]
+    axes.set(xticks=[], yticks=[])
+    axes.legend(dots, names)
+    return figure
+
+
+def samples_figure(samples: Sequence[Sample], sfreq: float) -> Figure:
+    """A row per sample: the signal above its components, then each component's encoding."""
+    n_images = min(len(samples[0].encoded), 5)
+    figure = Figure((5.5 + 1.4 * n_images, 1.5 * len(samples) + 0.7))
+    layout = {"left": 0.03, "right": 0.99, "hspace": 0.35, "wspace": 0.08}
+    layout |= {"top": 1 - 0.45 / figure.get_figheight(), "bottom": 0.45 / figure.get_figheight()}
+    grid = figure.add_gridspec(
+        len(samples), 1 + n_images, width_ratios=[4] + [1] * n_images, **layout
+    )
+    for row, sample in enumerate(samples):
+        axes = figure.add_subplot(grid[row, 0])
+        traces = [sample.signal, *(sample.components if len(sample.components) > 1 else [])]
+        time, height = np.arange(len(sample.signal)) / sfreq, np.ptp(sample.signal)
+        for index, trace in enumerate(traces):
+            offset = trace.mean() + 0.75 * height * index
+            axes.plot(time, trace - offset, lw=0.6, color=f"C{index - 1}" if index else "black")
+        axes.set_title(
+            f"{sample.title}, {height:.0f} µV peak to peak", loc="left", y=1, pad=2, size=9
+        )
+        axes.set(yticks=[], xlim=(0, time[-1]))
+        axes.set(xlabel="Seconds") if row == len(samples) - 1 else axes.set(xticks=[])
+        for index, encoded in enumerate(sample.encoded[:n_images]):
+            axes = figure.add_subplot(grid[row, 1 + index])
+            axes.set_axis_off()
+            if len(encoded) > 1:
+                axes.imshow(encoded, origin="lower", aspect="auto")
+            else:
+                axes.plot(encoded[0], lw=0.6)
+    return figure

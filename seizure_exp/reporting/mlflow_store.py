@@ -1,0 +1,138 @@
+"""Find, create and read the MLflow store: `MLFLOW_TRACKING_URI`, or `mlflow.db` in this folder."""
+
+from __future__ import annotations
+
+import os
+import re
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from filelock import FileLock
+
+from seizure_exp.atomic import replacing
+from seizure_exp.digests import digest
+from seizure_exp.errors import UserError
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+
+MODEL_ARTIFACT = "model"
+_SQLITE = "sqlite:///"
+
+
+def tracking_uri() -> str:
+    uri = os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}mlflow.db"
+    database = _database(uri)
+    return f"{_SQLITE}{database}" if database else uri
+
+
+def shown(uri: str) -> str:
+    """Without a password."""
+    return re.sub(r"//[^/@]*@", "//", uri)
+
+
+def require_reachable(uri: str) -> None:
+    """Any HTTP answer will do; asking takes far less time than importing MLflow."""
+    if not uri.startswith(("http://", "https://")):
+        return
+    import requests
+
+    try:
+        requests.get(f"{uri.rstrip('/')}/health", timeout=10)
+    except requests.exceptions.SSLError:
+        return  # it answered, and MLflow has its own certificate settings
+    except requests.RequestException as error:
+        raise UserError(
+            f"The MLflow server at {shown(uri)} is unreachable ({type(error).__name__}). Start it, "
+            "unset MLFLOW_TRACKING_URI to log in this folder, or set tracking.enabled=false."
+        ) from None
+
+
+def open_experiment(uri: str, name: str) -> tuple[MlflowClient, str]:
+    """A client and the experiment's id. Jobs that start together create each thing once."""
+    from mlflow import MlflowClient
+    from mlflow.exceptions import MlflowException
+
+    database = _database(uri)
+    with FileLock(Path(tempfile.gettempdir(), f"seizure-exp-{digest(uri, Path.home())}.lock")):
+        if database and not database.exists():
+            _create_database(database)
+        client = MlflowClient(uri)
+        if client.get_experiment_by_name(name) is None:
+            artifacts = (database.parent / "mlruns").as_uri() if database else None
+            try:
+                client.create_experiment(name, artifacts)
+            except MlflowException:  # a job on another machine may have been first
+                if client.get_experiment_by_name(name) is None:
+                    raise
+    experiment = client.get_experiment_by_name(name)
+    if experiment.lifecycle_stage != "active":
+        raise UserError(
+            f"The MLflow experiment {name!r} was deleted. Restore it, or set tracking.experiment."
+        )
+    return client, experiment.experiment_id
+
+
+def download_model(run_id: str, scratch: Path) -> Path:
+    from mlflow.exceptions import MlflowException
+
+    try:
+        client = _reading_client()
+        return Path(client.download_artifacts(run_id, f"{MODEL_ARTIFACT}/data/model", str(scratch)))
+    except (MlflowException, OSError) as error:
+        raise UserError(
+            f"runs:/{run_id} has no model in {shown(tracking_uri())} ({error}). "
+            "Give the id of a finished parent run."
+        ) from None
+
+
+def download_experiment(name: str, scratch: Path) -> dict[str, str]:
+    """Put each finished run's tables in a folder below `scratch`; return the others' errors."""
+    client, failures, token = _reading_client(), {}, None
+    experiment = client.get_experiment_by_name(name)
+    if experiment is None:
+        valid = ", ".join(found.name for found in client.search_experiments())
+        raise UserError(f"{name} is no MLflow experiment. Valid: {valid}.")
+    while token != "":
+        page = client.search_runs([experiment.experiment_id], "tags.role = 'run'", page_token=token)
+        for run in page:
+            run_id, label = run.info.run_id, f"{run.info.run_name} (runs:/{run.info.run_id})"
+            if run.info.status == "FINISHED":
+                (scratch / run_id).mkdir(parents=True, exist_ok=True)
+                for file in ("run.json", "metrics.json", "predictions.csv"):
+                    client.download_artifacts(run_id, file, str(scratch / run_id))
+            else:
+                failures[label] = run.data.tags.get("error") or run.info.status
+        token = page.token or ""
+    return failures
+
+
+def _reading_client() -> MlflowClient:
+    uri = tracking_uri()
+    database = _database(uri)
+    if database and not database.exists():
+        raise UserError(
+            f"There is no MLflow database at {database}. Work in the folder where the runs were "
+            "made, or set MLFLOW_TRACKING_URI."
+        )
+    require_reachable(uri)
+    from mlflow import MlflowClient
+
+    return MlflowClient(uri)
+
+
+def _database(uri: str) -> Path | None:
+    return (
+        Path(uri.removeprefix(_SQLITE)).absolute()
+        if uri.startswith(_SQLITE) and "?" not in uri
+        else None
+    )
+
+
+def _create_database(path: Path) -> None:
+    """Under another name first: MLflow cannot open a database whose creation was cut short."""
+    from mlflow import MlflowClient
+
+    with replacing(path) as partial:
+        MlflowClient(f"{_SQLITE}{partial}").search_experiments()

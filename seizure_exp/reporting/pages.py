@@ -1,0 +1,52 @@
+"""Self-contained HTML from the templates, with everything escaped and every image inline."""
+
+import base64
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib
+from matplotlib.figure import Figure
+
+from seizure_exp import __version__
+from seizure_exp.atomic import write_text
+from seizure_exp.reporting.terminal import number, percent
+
+# A class named $x$ is text, not mathematics.
+PLOT_STYLE: Any = {"text.parse_math": False, "font.size": 9, "axes.spines.top": False}
+PLOT_STYLE |= {"axes.spines.right": False}
+
+
+def plotting() -> Any:
+    """The context in which figures are made and saved."""
+    return matplotlib.rc_context(PLOT_STYLE)
+
+
+def png_of(figure: Figure) -> bytes:
+    figure.savefig(content := BytesIO(), format="png", dpi=100, pil_kwargs={"compress_level": 3})
+    return content.getvalue()
+
+
+def data_uri(png: bytes) -> str:
+    return "data:image/png;base64," + base64.b64encode(png).decode()
+
+
+def clock(seconds: float) -> str:
+    return f"{int(seconds // 3600)}:{int(seconds // 60 % 60):02d}:{int(seconds % 60):02d}"
+
+
+def write_page(path: Path, template: str, **values: Any) -> None:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("seizure_exp.reporting"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    environment.filters |= {
+        "percent": percent,
+        "number": number,
+        "inline": data_uri,
+        "clock": clock,
+    }
+    write_text(path, environment.get_template(template).render(version=__version__, **values))

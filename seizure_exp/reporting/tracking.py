@@ -1,0 +1,218 @@
+"""Log a run to MLflow: a parent with the pooled results, and a child for each fold."""
+
+from __future__ import annotations
+
+import logging
+import math
+import os
+import re
+import socket
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from seizure_exp.digests import digest
+from seizure_exp.errors import UserError
+from seizure_exp.reporting.mlflow_store import (
+    MODEL_ARTIFACT,
+    open_experiment,
+    require_reachable,
+    shown,
+    tracking_uri,
+)
+from seizure_exp.settings import Invocation, TrackingSettings, flattened
+
+log = logging.getLogger(__name__)
+
+_SECTIONS = (
+    "window",
+    "recording",
+    "event",
+    "validation",
+    "majority_baseline",
+    "calibration",
+    "leakage",
+)
+_ARTIFACTS = ("predictions.csv", "metrics.json", "run.json", "report.html")
+
+
+class Tracker:
+    """A continued run finds its MLflow run again by its attempt, so nothing is logged twice.
+
+    Once a run has started, a failing store costs only the logging.
+    """
+
+    def __init__(self, settings: TrackingSettings, invocation: Invocation) -> None:
+        self.settings, self.invocation = settings, invocation
+        self.uri = tracking_uri()
+        self.run_id: str | None = None
+        self._is_open = False
+        if settings.enabled:
+            require_reachable(self.uri)
+
+    def start(self, attempt: str, about: Mapping[str, Any]) -> None:
+        tags = {
+            "data_fingerprint": about["data"]["fingerprint"],
+            "simulated": str(about["data"]["simulated"]).lower(),
+            "code_version": about["code_version"],
+            "device": about["device"],
+        }
+        try:
+            self._open(attempt, tags)
+        except UserError:
+            raise
+        except Exception as error:  # whatever the store's driver raises
+            raise UserError(
+                f"MLflow at {shown(self.uri)} cannot be used: {error}\n"
+                "Check MLFLOW_TRACKING_URI, or set tracking.enabled=false."
+            ) from error
+
+    def log_fold(
+        self, scores: Mapping[str, Any], history: Mapping[str, list[dict[str, float]]], at: float
+    ) -> None:
+        if not self._is_open:
+            return
+        with self._surviving():
+            tags = {
+                "mlflow.parentRunId": str(self.run_id),
+                "fold": str(scores["fold"]),
+                "role": "fold",
+            }
+            tags |= {"attempt": f"{self.run_id}-{scores['fold']}", "simulated": self._simulated}
+            child, finished = self._find_or_create(f"fold {scores['fold']}", tags)
+            if not finished:
+                points = [
+                    (f"{stage}.{name}".lstrip("."), value, epoch)
+                    for stage, rows in history.items()
+                    for epoch, row in enumerate(rows, 1)
+                    for name, value in row.items()
+                ]
+                self._log_metrics(child, points + _score_points(scores), at)
+                self._client.set_terminated(child)
+
+    def finish(self, metrics: Mapping[str, Any], folder: Path) -> None:
+        if not self._is_open:
+            return
+        from seizure_exp.reporting.mlflow_model import exported
+
+        with self._surviving():
+            spread = [
+                (f"window.{name}_std", value, 0) for name, value in metrics["window_std"].items()
+            ]
+            self._log_metrics(self.run_id, _score_points(metrics) + spread, self._started_at)
+            self._client.set_tag(self.run_id, "run_folder", str(folder))
+            self._client.set_tag(self.run_id, "grouping", metrics["cv"])
+            if metrics["warnings"]:
+                self._client.set_tag(
+                    self.run_id, "mlflow.note.content", "\n\n".join(metrics["warnings"])
+                )
+            for name in _ARTIFACTS:
+                self._client.log_artifact(self.run_id, str(folder / name))
+            self._client.log_artifacts(self.run_id, str(folder / "figures"), "figures")
+            with exported(folder / "model") as model:
+                self._client.log_artifacts(self.run_id, str(model), MODEL_ARTIFACT)
+            self._client.set_terminated(self.run_id)
+            self._is_open = False
+
+    def fail(self, message: str, status: str, even_unstarted: bool = False) -> None:
+        with self._surviving():
+            if even_unstarted and self.run_id is None:
+                self._open(digest(self.invocation.config), {})
+            if self._is_open:
+                self._client.set_tag(self.run_id, "error", message[:5000])
+                self._client.set_terminated(self.run_id, status)
+
+    def _open(self, attempt: str, tags: dict[str, str]) -> None:
+        if not self.settings.enabled:
+            return
+        self._client, self._experiment = open_experiment(self.uri, self.settings.experiment)
+        from mlflow.entities import Param
+
+        self._close_abandoned()
+        self._simulated = tags.get("simulated", "")
+        name = self.settings.run_name or self.invocation.name
+        run_id, finished = self._find_or_create(
+            name[:240], tags | {"attempt": attempt, "role": "run"}
+        )
+        self.run_id, self._is_open = run_id, not finished
+        if self._is_open:
+            stored = self._client.get_run(run_id)
+            self._started_at = stored.info.start_time / 1000
+            if "error" in stored.data.tags:
+                self._client.delete_tag(run_id, "error")
+            params = {
+                re.sub(r"[^\w\-./ ]", "_", key): value[:6000]
+                for key, value in (
+                    self.invocation.choices | flattened(self.invocation.config)
+                ).items()
+            }
+            new = [
+                Param(key, value) for key, value in params.items() if key not in stored.data.params
+            ]
+            self._client.log_batch(run_id, params=new)
+
+    def _find_or_create(self, name: str, tags: dict[str, str]) -> tuple[str, bool]:
+        """The run with this attempt tag, and whether it is already finished."""
+        owner = {"host": socket.gethostname(), "process": _process_mark(os.getpid())}
+        found = self._client.search_runs([self._experiment], f"tags.attempt = '{tags['attempt']}'")
+        if not found:
+            created = self._client.create_run(self._experiment, tags=tags | owner, run_name=name)
+            return created.info.run_id, False
+        run_id, finished = found[0].info.run_id, found[0].info.status == "FINISHED"
+        if not finished:
+            for key, value in owner.items():
+                self._client.set_tag(run_id, key, value)
+            self._client.update_run(run_id, status="RUNNING")
+        return run_id, finished
+
+    def _close_abandoned(self) -> None:
+        """Mark the runs of processes on this machine that were killed before they could."""
+        for run in self._client.search_runs([self._experiment], "attributes.status = 'RUNNING'"):
+            mark = run.data.tags.get("process", "")
+            ours = run.data.tags.get("host") == socket.gethostname() and re.fullmatch(
+                r"\d+@\d+", mark
+            )
+            if ours and _process_mark(int(mark.partition("@")[0])) != mark:
+                self._client.set_terminated(run.info.run_id, "KILLED")
+
+    def _log_metrics(
+        self, run_id: str | None, points: list[tuple[str, float, int]], at: float
+    ) -> None:
+        from mlflow.entities import Metric
+
+        # With the same time stamp, MLflow takes a point that is logged again for the same point.
+        metrics = [Metric(k, v, int(at * 1000), step) for k, v, step in points if math.isfinite(v)]
+        self._client.log_batch(run_id, metrics=metrics)
+
+    @contextmanager
+    def _surviving(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # whatever the store's driver raises
+            self._is_open = False
+            log.warning(
+                "MLflow at %s failed (%s). The run goes on; repeat the command later to log it.",
+                *(shown(self.uri), str(error)[:200]),
+            )
+
+
+def _score_points(metrics: Mapping[str, Any]) -> list[tuple[str, float, int]]:
+    return [
+        (f"{section}.{name}", value, 0)
+        for section in _SECTIONS
+        for name, value in metrics.get(section, {}).items()
+        if isinstance(value, int | float)
+    ]
+
+
+def _process_mark(pid: int) -> str:
+    """A process id with its start, since ids are used again; empty for a process that is gone."""
+    try:
+        process = psutil.Process(pid)
+        started = process.create_time() - psutil.boot_time()
+        return "" if process.status() == psutil.STATUS_ZOMBIE else f"{pid}@{round(started)}"
+    except psutil.Error:
+        return ""

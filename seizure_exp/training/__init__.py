@@ -1,0 +1,1 @@
+"""Fitting models fold by fold, resumably, and saving them."""

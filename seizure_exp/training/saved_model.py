@@ -1,0 +1,103 @@
+"""A run's `model/` folder: one safetensors file per fold, and `model.json` with all else."""
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import safetensors
+import safetensors.torch
+from torch import Tensor
+
+from seizure_exp.atomic import write_bytes, write_json
+from seizure_exp.components import Component, Spec, build, build_a, validated
+from seizure_exp.datasets.montage import Montage
+from seizure_exp.dsp.filters import Band
+from seizure_exp.encoders.encoder import Encoding
+from seizure_exp.encoders.stacking import Stacking
+from seizure_exp.errors import UserError
+from seizure_exp.evaluation.events import EventRule
+from seizure_exp.examples.classes import Classes
+from seizure_exp.examples.frontend import Frontend
+from seizure_exp.settings import WindowSettings
+from seizure_exp.training.learner import Learner, Task
+
+FORMAT_VERSION = 1
+_OWN_PARTS = (Band, Encoding, Stacking, Learner)
+
+
+class Recipe(Component):
+    """All that leads from a recording to an untrained model."""
+
+    montage: Montage
+    sfreq: float
+    notch_hz: float | None
+    window: WindowSettings
+    separate: bool
+    classes: Classes
+    band: Spec
+    encoder: Spec
+    stacking: Spec
+    model: Spec
+
+    def assemble(self, allow_code: bool) -> tuple[Frontend, Callable[[], Learner]]:
+        """The front end, and a maker of models for it. Parts that do not fit are refused here."""
+        only = None if allow_code else _OWN_PARTS
+        band = build_a(Band, self.band, "band", only)
+        encoding = build_a(Encoding, self.encoder, "encoder", only)  # type: ignore[type-abstract]
+        if self.separate and any(encoder.mixes_channels for encoder in encoding.views.values()):
+            raise UserError("This encoder relates channels to each other. Set channels=together.")
+        frontend = Frontend(band, self.notch_hz, self.window, encoding, self.sfreq)
+        stacking = build_a(Stacking, self.stacking, "stacking", only)
+        task = Task(frontend.shapes(len(self.montage.channels)), len(self.classes.names), stacking)
+        task = task.per_channel() if self.separate else task
+        model = build(self.model | {"_partial_": True}, "model", only)
+        if not callable(model) or not isinstance(model(task), Learner):
+            raise UserError("model._target_ must name a subclass of Network or Learner.")
+        return frontend, lambda: model(task)
+
+
+class ModelCard(Component):
+    """The content of `model.json`."""
+
+    format_version: int = FORMAT_VERSION
+    recipe: Recipe
+    fold_event_rules: list[EventRule]
+    trained_on: dict[str, Any]  # for people: the data, the split and the scores
+
+
+def save_model(folder: Path, card: ModelCard, states: Sequence[Mapping[str, Tensor]]) -> None:
+    paths = [_weights_path(folder, fold) for fold in range(len(states))]
+    for path, state in zip(paths, states, strict=True):
+        write_bytes(path, safetensors.torch.save(dict(state)))
+    write_json(folder / "model.json", card.model_dump(mode="json"))
+    for stale in set(folder.glob("fold-*.safetensors")) - set(paths):
+        stale.unlink()
+
+
+def read_card(folder: Path) -> ModelCard:
+    path = folder / "model.json"
+    try:
+        content = json.loads(path.read_bytes())
+        version = int(content["format_version"])
+    except (ValueError, KeyError, TypeError) as error:
+        raise UserError(f"{path} is damaged ({error!r}). Copy the run again.") from None
+    if version > FORMAT_VERSION:
+        raise UserError(
+            f"{path} has format {version}, and this release reads up to {FORMAT_VERSION}. "
+            "Upgrade seizure-exp."
+        )
+    return validated(ModelCard, content, str(path))
+
+
+def load_fold(folder: Path, fold: int, learner: Learner) -> Learner:
+    path = _weights_path(folder, fold)
+    try:
+        learner.restore(safetensors.torch.load(path.read_bytes()))
+    except (OSError, RuntimeError, safetensors.SafetensorError) as error:
+        raise UserError(f"{path} is missing or damaged ({error}). Copy the run again.") from None
+    return learner
+
+
+def _weights_path(folder: Path, fold: int) -> Path:
+    return folder / f"fold-{fold}.safetensors"

@@ -1,0 +1,1 @@
+"""The commands. Each module has a `main(arguments)` that returns the exit status."""

@@ -1,0 +1,129 @@
+"""`seizure-exp inspect`: what a dataset holds."""
+
+import argparse
+import json
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from hydra import compose, initialize_config_module
+from omegaconf import OmegaConf
+
+from seizure_exp.components import build_a, validated
+from seizure_exp.datasets.dataset import Corpus, Dataset
+from seizure_exp.datasets.recording import Recording, Signal
+from seizure_exp.datasets.twins import twin_pairs
+from seizure_exp.errors import UserError
+from seizure_exp.examples.classes import resolve_classes
+from seizure_exp.examples.windows import plan_windows
+from seizure_exp.reporting.terminal import print_table
+from seizure_exp.settings import Settings
+from seizure_exp.verbs.train import CONFIG_PACKAGE
+
+PLAUSIBLE_UV = (1.0, 2000.0)
+FLAT_SHARE = 1e-3  # of the median channel's standard deviation
+_LISTED = 8
+
+
+def main(arguments: list[str]) -> int:
+    parser = argparse.ArgumentParser(
+        "seizure-exp inspect", description="Show what a dataset holds."
+    )
+    parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="as for a run")
+    parser.add_argument("--json", action="store_true", help="print JSON, and nothing else")
+    parser.add_argument("--config-dir", "-cd", type=Path, help="a folder with your own YAML")
+    options = parser.parse_intermixed_args(arguments)
+    if options.config_dir:
+        options.overrides.append(f"hydra.searchpath=['file://{options.config_dir.absolute()}']")
+    with initialize_config_module(CONFIG_PACKAGE, version_base="1.3"):
+        config = OmegaConf.to_container(compose("config", options.overrides), resolve=True)
+    settings = validated(Settings, config, "")
+    dataset = build_a(Dataset, settings.dataset, "dataset")  # type: ignore[type-abstract]
+    corpus = dataset.survey()
+    described = [_describe(*pair) for pair in zip(corpus.recordings, corpus.signals, strict=True)]
+    if options.json:
+        skipped = [{"id": name, "reason": reason} for name, reason in corpus.skipped.items()]
+        print(json.dumps({"recordings": described, "skipped": skipped}, indent=1))
+        return 0
+    if corpus.recordings:
+        _print_contents(corpus, settings, dataset)
+        _print_findings(corpus, described)
+    print(f"Skipped: {len(corpus.skipped)}")
+    for name, reason in corpus.skipped.items():
+        print(f"  {name}: {reason}")
+    return 0
+
+
+def _describe(recording: Recording, signal: Signal) -> dict[str, Any]:
+    spreads = signal.opening(60).std(axis=1)
+    amplitude, channels = float(np.median(spreads)), np.array(signal.montage.channels)
+    return {
+        "id": recording.id,
+        "patient": recording.patient,
+        "sfreq": signal.sfreq,
+        "duration": recording.source.duration,
+        "channels": channels.tolist(),
+        "amplitude_uv": amplitude,
+        "flat_channels": channels[spreads <= FLAT_SHARE * amplitude + 1e-9].tolist(),
+        "events": [
+            {"onset": event.onset, "duration": event.duration, "label": event.label}
+            for event in recording.events
+        ],
+    }
+
+
+def _print_contents(corpus: Corpus, settings: Settings, dataset: Dataset) -> None:
+    recordings, channels = corpus.recordings, corpus.montage.channels
+    patients = {recording.patient for recording in recordings if recording.patient}
+    hours = sum(sum(signal.lengths) for signal in corpus.signals) / corpus.sfreq / 3600
+    seizures = sum(event.is_seizure for recording in recordings for event in recording.events)
+    print(
+        f"{len(patients) or 'Unknown'} patients, {len(recordings)} recordings, {hours:.2f} hours, "
+        f"{seizures} seizures",
+        f"{len(channels)} channel(s) at {corpus.sfreq:g} Hz: {' '.join(channels)}",
+        *corpus.notes,
+        sep="\n",
+    )
+    classes = resolve_classes(settings.classes, recordings)
+    try:
+        windows = plan_windows(corpus, classes, settings.window, dataset.background_ratio)
+    except UserError as error:
+        print(f"Classes: {', '.join(classes.names)}. {error}")
+        return
+    events = Counter(
+        classes.index_of(e.label) for recording in recordings for e in recording.events
+    )
+    rows = []
+    for index, (name, count) in enumerate(windows.counts().items()):
+        own = windows.table["recording"][windows.table["label"] == index].unique()
+        known = {recordings[i].patient for i in own} - {None}
+        rows.append([name, len(known) or "-", len(own), events[index] or "-", count])
+    print_table(
+        ["Class", "Patients", "Recordings", "Events", f"Windows of {settings.window.seconds:g} s"],
+        rows,
+    )
+    if windows.background_kept < 1:
+        print(f"Background is thinned to {windows.background_kept:.1%}.")
+    for note in windows.notes:
+        print(note)
+
+
+def _print_findings(corpus: Corpus, described: list[dict[str, Any]]) -> None:
+    ids, (low, high) = [row["id"] for row in described], PLAUSIBLE_UV
+    findings = {
+        "Recordings with channels flat in their first minute": [
+            f"{row['id']}: {' '.join(row['flat_channels'])}"
+            for row in described
+            if row["flat_channels"]
+        ],
+        f"Implausible amplitudes (outside {low:g} to {high:g} uV; check the unit)": [
+            f"{row['id']}: {row['amplitude_uv']:.3g} uV"
+            for row in described
+            if not low <= row["amplitude_uv"] <= high
+        ],
+        "Pairs of twins": [f"{ids[a]} and {ids[b]}" for a, b in twin_pairs(corpus.signals)],
+    }
+    for title, lines in findings.items():
+        more = [f"and {len(lines) - _LISTED} more"] * (len(lines) > _LISTED)
+        print(f"{title}: {len(lines)}", *lines[:_LISTED], *more, sep="\n  ")

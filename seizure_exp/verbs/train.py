@@ -1,0 +1,128 @@
+"""Cross-validate one configuration, or a sweep of them, under Hydra."""
+
+import contextlib
+import logging
+import math
+import os
+import sys
+from pathlib import Path
+from typing import Any, ClassVar, cast
+
+import hydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.experimental.callback import Callback
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf, read_write
+
+from seizure_exp.atomic import write_json
+from seizure_exp.cli import explain, stop_on_sigterm
+
+log = logging.getLogger(__name__)
+
+CONFIG_PACKAGE = "seizure_exp.conf"
+_GROUPS = (
+    "experiment",
+    "method",
+    "dataset",
+    "band",
+    "encoder",
+    "stacking",
+    "model",
+    "optimizer",
+    "cv",
+)
+
+
+class SweepWatcher(Callback):
+    """Learns the sweep's folder, for the comparison that follows even when jobs fail."""
+
+    folder: ClassVar[Path | None] = None
+
+    def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
+        SweepWatcher.folder = Path(config.hydra.sweep.dir).absolute()
+        sweeper, typed = config.hydra.sweeper, " ".join(config.hydra.overrides.hydra)
+        if "optuna" in sweeper._target_:
+            # Its defaults would seek the worst score, and stop at the first trial that diverges.
+            for key, value in {"direction": "maximize", "max_failure_rate": 1.0}.items():
+                if f"sweeper.{key}=" not in typed:
+                    with read_write(sweeper):
+                        sweeper[key] = value
+
+
+def main(arguments: list[str]) -> int:
+    SweepWatcher.folder = None
+    entry = hydra.main(f"pkg://{CONFIG_PACKAGE}", "config", version_base="1.3")(job)
+    sys.argv = ["seizure-exp", *arguments]
+    os.environ["HYDRA_FULL_ERROR"] = "1"  # so that Hydra raises errors, and `cli` can word them
+    try:
+        entry()
+    except Exception:
+        if _compare_sweep():  # the comparison has listed this error with the other jobs'
+            return 1
+        raise
+    return _compare_sweep()
+
+
+def _compare_sweep() -> int:
+    """1 if any job of the sweep failed."""
+    folder = SweepWatcher.folder
+    if folder is None or not any(folder.glob("*/.hydra")):
+        return 0
+    from seizure_exp.verbs.compare import compare
+
+    return 1 if compare([str(folder)], folder) else 0
+
+
+def job(config: DictConfig) -> float:
+    """One run. Returns its balanced accuracy on validation windows, for a sweeper to maximise."""
+    from seizure_exp.components import validated
+    from seizure_exp.reporting.tracking import Tracker
+    from seizure_exp.settings import Invocation, Settings, TrackingSettings
+
+    stop_on_sigterm()
+    state = HydraConfig.get()
+    folder, in_sweep = Path(state.runtime.output_dir), state.mode == RunMode.MULTIRUN
+    choices = {
+        group: str(state.runtime.choices[group])
+        for group in _GROUPS
+        if state.runtime.choices.get(group)
+    }
+    name, tracker = " ".join(state.overrides.task), None
+    try:
+        # Relative paths mean what they meant where the command was typed, whatever hydra.job.chdir.
+        with contextlib.chdir(state.runtime.cwd):
+            values = cast(
+                dict[str, Any], OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+            )
+            invocation = Invocation(values, choices, list(state.overrides.task))
+            tracker = Tracker(
+                validated(TrackingSettings, values["tracking"], "tracking"), invocation
+            )
+            settings = validated(Settings, values, "")
+            from seizure_exp.plan import make_plan
+
+            plan = make_plan(settings, state.job.num if in_sweep else 0)
+            from seizure_exp.pipeline import run
+
+            metrics = run(plan, folder, tracker)
+    except KeyboardInterrupt:
+        if tracker:
+            tracker.fail("Stopped by a signal.", "KILLED")
+        raise
+    except Exception as error:
+        known = explain(error)
+        message = known or f"{type(error).__name__}: {error}"
+        if in_sweep:  # Hydra would show only the first job's error, and only at the end
+            log.error("Job %s failed: %s", state.job.num, message, exc_info=known is None)
+        with contextlib.suppress(OSError):
+            write_json(folder / "error.json", {"format_version": 1, "name": name, "error": message})
+        if tracker:
+            tracker.fail(message, "FAILED", even_unstarted=in_sweep)
+        raise
+    from seizure_exp.reporting.terminal import print_run
+
+    print_run(invocation.name, metrics)
+    print(f"Results: {folder}")
+    if tracker.run_id:
+        print(f"MLflow:  runs:/{tracker.run_id} (browse with `mlflow ui`)", flush=True)
+    return metrics.get("validation", {}).get("balanced_accuracy", math.nan)
