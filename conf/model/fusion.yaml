@@ -10,5 +10,7 @@ combine: concatenate # or sum
 n_pairs: 32
 ridge: 1.0
 classifier:
+  dense: [128, 64]
   activation: sigmoid
+  input_dropout: 0.0
   dropout: 0.1

@@ -1,8 +1,8 @@
 """The Bonn University sets A to E (Andrzejak et al. 2001)."""
 
 import io
-import logging
 import re
+import sys
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -18,8 +18,6 @@ from seizure_exp.datasets.recording import Recording
 from seizure_exp.datasets.text import decode
 from seizure_exp.datasets.text_signals import parse_signal
 from seizure_exp.errors import UserError
-
-log = logging.getLogger(__name__)
 
 SFREQ = 173.61
 N_SAMPLES = 4097
@@ -67,7 +65,7 @@ class Bonn(Dataset):
         import pooch
 
         folder = platformdirs.user_data_path("seizure-exp") / "bonn"
-        log.warning(TERMS)
+        print(TERMS, file=sys.stderr)
         for path, sha256 in ARCHIVES.items():
             url, name = f"{self.url}/{path}", PurePosixPath(path).name
             try:
@@ -100,10 +98,12 @@ def _members(place: str, file: Path | io.BytesIO, depth: int) -> Iterator[tuple[
             for member in members:
                 name = PurePosixPath(member.filename.replace("\\", "/")).name
                 inner = f"{place}/{member.filename}"
+                if name.startswith(".") or "__MACOSX" in member.filename:
+                    continue
                 if _NAME.fullmatch(name):
                     _require_small(name, member.file_size, MAX_FILE_BYTES)
                     yield inner, archive.read(member)
-                elif depth and name.lower().endswith(".zip") and not name.startswith("."):
+                elif depth and name.lower().endswith(".zip"):
                     yield from _members(inner, io.BytesIO(archive.read(member)), depth - 1)
     except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
         raise UserError(f"it is not a readable zip ({error}). Download it again") from None

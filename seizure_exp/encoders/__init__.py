@@ -14,6 +14,7 @@ _MODULES = {
     "PhaseCoherence": "phase_coherence",
     "RawSignal": "raw",
     "RecurrencePlot": "rp",
+    "RichFeatures": "rich_features",
     "Scalogram": "cwt",
     "SimpleFeatures": "simple_features",
     "Spectrogram": "stft",

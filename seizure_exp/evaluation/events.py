@@ -33,7 +33,7 @@ class EventRule(Component):
         return (totals[last] - totals[first]) / (last - first)
 
     def runs(self, windows: pd.DataFrame, score: np.ndarray) -> list[tuple[slice, Span]]:
-        """Each event's rows and time. Overlapping windows divide their shared time in the middle."""
+        """Each event's rows and time. Overlapping windows split their shared time in the middle."""
         onset, stretch = windows["onset"].to_numpy(), windows["stretch"].to_numpy()
         end = onset + windows["duration"].to_numpy()
         joined, middle = stretch[1:] == stretch[:-1], (onset[1:] + end[:-1]) / 2

@@ -60,7 +60,8 @@ class Rows:
             fewest = min(counts.values())
             raise UserError(
                 f"{purpose} needs {needed} {self.unit}s in every class, but {', '.join(few)}. "
-                + f"Set cv.folds={fewest}, " * (fewest >= 2)
+                + "Ways out: "
+                + f"set cv.folds={fewest}, " * (fewest >= 2)
                 + "leave the class out of `classes` or merge it with +, or use a split that leaks "
                 "patients (cv=recording, cv=seizure)."
             )

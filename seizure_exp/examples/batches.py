@@ -39,9 +39,10 @@ class Examples:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def sample(self, count: int) -> "Examples":
-        """At most `count` rows from all over the selection."""
-        chosen = np.sort(np.random.default_rng(0).permutation(len(self))[:count])
+    def sample(self, count: int, evenly: bool = False) -> "Examples":
+        """At most `count` random rows; `evenly` makes each class about as likely as any other."""
+        sizes = np.bincount(self.labels)[self.labels] if evenly else 1
+        chosen = np.sort(np.argsort(np.random.default_rng(0).random(len(self)) * sizes)[:count])
         return replace(self, rows=self.rows[chosen], labels=self.labels[chosen])
 
     def batches(

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from seizure_exp.datasets.dataset import END_TOLERANCE_SECONDS
 from seizure_exp.datasets.labels import BACKGROUND, SEIZURE, Event, canonical_label
 from seizure_exp.datasets.recording import Recording
 from seizure_exp.errors import UserError
@@ -29,8 +30,11 @@ class Classes:
 def labels_in(recordings: Sequence[Recording]) -> list[str]:
     """Background first and seizures last, so that of two classes the seizure is the positive."""
     is_seizure = {e.label: e.is_seizure for r in recordings for e in r.events}
+    # A label for a whole file often ends a rounding error before the file does.
     has_background = any(
-        sum(event.duration for event in r.events) < r.source.duration - 1e-6 for r in recordings
+        not r.events
+        or sum(e.duration for e in r.events) < r.source.duration - END_TOLERANCE_SECONDS
+        for r in recordings
     )
     return [BACKGROUND] * has_background + sorted(is_seizure, key=lambda x: (is_seizure[x], x))
 

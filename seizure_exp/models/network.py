@@ -11,6 +11,7 @@ from seizure_exp.examples.batches import Examples
 from seizure_exp.training.learner import Fitting, Learner, Outputs, Task
 from seizure_exp.training.loop import FitLoop
 
+FEATURE_LIMIT = 5.0  # in standard deviations, so that one artefact cannot outweigh all else
 _VALUES_FOR_SCALING = 2**24
 _PREDICTION_BATCH = 64
 

@@ -14,6 +14,7 @@ from hydra.experimental.callback import Callback
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf, read_write
 
+from seizure_exp.allocator import keep_freed_memory
 from seizure_exp.atomic import write_json
 from seizure_exp.cli import explain, stop_on_sigterm
 
@@ -80,6 +81,7 @@ def job(config: DictConfig) -> float:
     from seizure_exp.settings import Invocation, Settings, TrackingSettings
 
     stop_on_sigterm()
+    keep_freed_memory()
     state = HydraConfig.get()
     folder, in_sweep = Path(state.runtime.output_dir), state.mode == RunMode.MULTIRUN
     choices = {

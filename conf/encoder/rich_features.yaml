@@ -1,0 +1,1 @@
+_target_: seizure_exp.encoders.RichFeatures

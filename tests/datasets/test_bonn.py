@@ -1,0 +1,94 @@
+import functools
+import hashlib
+import threading
+import zipfile
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+
+import numpy as np
+import pytest
+
+from seizure_exp.datasets import bonn
+from seizure_exp.datasets.bonn import Bonn
+from seizure_exp.datasets.twins import twin_pairs
+from seizure_exp.errors import UserError
+
+SAMPLES = {letter: np.random.default_rng(ord(letter)).integers(-99, 99, 4097) for letter in "ZONFS"}
+
+
+def text(letter):
+    return "".join(f"{value}\r\n" for value in SAMPLES[letter]).encode()
+
+
+def put(path, member, content):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if not member:
+        return path.write_bytes(content)
+    with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(member, content)
+        archive.writestr(f"__MACOSX/._{member}", b"\x00\x05")
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [
+        "{0}/{1}",
+        "Dataset/{0}/{1}",
+        "Non-Seizure/Set X/{1}",
+        "{1}",
+        "{0}.zip:{1}",
+        "all.zip:x/{0}/{1}",
+    ],
+)
+def test_layouts(tmp_path, layout):
+    for letter in SAMPLES:
+        path, _, member = layout.format(
+            letter, f"{letter}001.{'TXT' if letter == 'N' else 'txt'}"
+        ).partition(":")
+        put(tmp_path / path, member, text(letter))
+    put(tmp_path / "also/z.zip", "Z001.txt", text("Z"))
+    corpus = Bonn(root=str(tmp_path)).load()
+    found = {
+        r.events[0].label: s.opening(30)[0].tolist()
+        for r, s in zip(corpus.recordings, corpus.signals, strict=True)
+    }
+    assert found == {
+        label: SAMPLES[letter].tolist() for letter, label in zip("ZONFS", "ABCDE", strict=True)
+    }
+    assert (len(corpus.recordings), corpus.sfreq) == (5, 173.61)
+
+
+def test_bad_files_are_named(tmp_path):
+    put(tmp_path / "Z001.txt", "", text("Z")[:5000])
+    put(tmp_path / "bomb.zip", "S001.txt", b"0" * 2**21)
+    put(tmp_path / "cut.zip", "", b"PK\x03\x04")
+    with pytest.raises(
+        UserError, match=r"(?s)Z001.txt: .*4097.*bomb.zip: .*limit.*cut.zip: .*not a readable zip"
+    ):
+        Bonn(root=str(tmp_path)).load()
+
+
+def test_download_checks_sums_and_says_where_files_go(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "data"))
+    handler = functools.partial(SimpleHTTPRequestHandler, directory=tmp_path / "site")
+    sums = {}
+    for name in bonn.ARCHIVES:
+        put(tmp_path / "site" / name, f"{name[-5].upper()}001.txt", text(name[-5].upper()))
+        sums[name] = hashlib.sha256((tmp_path / "site" / name).read_bytes()).hexdigest()
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        dataset = Bonn(url=f"http://127.0.0.1:{server.server_port}")
+        with pytest.raises(UserError, match=r"(?s)SHA256.*data/seizure-exp/bonn by hand"):
+            dataset.load()
+        monkeypatch.setattr(bonn, "ARCHIVES", sums)
+        assert len(dataset.load().recordings) == 5
+        server.shutdown()
+    assert len(dataset.load().recordings) == 5  # with the server gone
+    assert "Andrzejak" in capsys.readouterr().err
+
+
+def test_real_folders_and_archives_agree_and_have_112_twins(real_data):
+    plain, zipped = (Bonn(root=str(real_data / name)).load() for name in ("bonn", "bonn-zips"))
+    assert [r.source.digest for r in plain.recordings] == [
+        r.source.digest for r in zipped.recordings
+    ]
+    assert (len(plain.recordings), len(twin_pairs(plain.signals))) == (500, 112)

@@ -1,0 +1,169 @@
+import datetime
+
+import mne
+import numpy as np
+import openpyxl
+import pytest
+from scipy.io import savemat
+
+from seizure_exp.datasets.folder import Folder
+from seizure_exp.datasets.labels import Event, canonical_label
+from seizure_exp.datasets.text import decimal_mark, parse_number
+from seizure_exp.errors import UserError
+from tests.builders import noise, write_edf
+
+CLEAN = "file,patient,onset,duration,label\na.edf,Zoë,65.5,10,seizure\nb.edf,P2,5,20,seizure\n"
+SAVED_AS = {
+    "clean": CLEAN.encode(),
+    "bom": CLEAN.replace("\n", "\r\n").encode("utf-8-sig"),
+    "utf16": CLEAN.replace(",", "\t").encode("utf-16"),
+    "utf16 without bom": CLEAN.encode("utf-16-le"),
+    "cp1252": CLEAN.encode("cp1252"),
+    "semicolons": ("sep=;\n" + CLEAN.replace(",", ";").replace("65.5", "65,5")).encode(),
+    "quoted comma": CLEAN.replace("65.5", '"65,5"').encode(),
+    "by hand": (
+        "Seizure log, ward 3\n\n File , PATIENT,Onset (s) ,End,Label\n"
+        "A.EDF,Zoë,1:05.5,0:01:15.5, Seizure\n,,,,\n\nb,P2,5 s,25,SEIZURE\n"
+    ).encode(),
+}
+
+
+@pytest.fixture
+def lab(tmp_path):
+    for name in "ab":
+        write_edf(tmp_path / f"{name}.edf", ["C3"], noise(1, 1600), 16)
+    return Folder(root=str(tmp_path))
+
+
+def labelled(dataset):
+    return [(r.patient, *r.events) for r in dataset.load().recordings]
+
+
+EXPECTED = [("Zoë", Event(65.5, 10, "sz")), ("P2", Event(5, 20, "sz"))]
+
+
+@pytest.mark.parametrize("form", SAVED_AS)
+def test_labels_table_as_people_save_it(lab, tmp_path, form):
+    (tmp_path / "labels.csv").write_bytes(SAVED_AS[form])
+    assert labelled(lab) == EXPECTED
+
+
+def test_workbook_and_its_clock_times(lab, tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["File", "Patient", "Onset", "Duration", "Label"])
+    book.active.append(["a.edf", "Zoë", 65.5, 10, "Seizure"])
+    book.active.append(["b.edf", "P2", datetime.time(0, 0, 5), 20, "seizure"])
+    book.save(tmp_path / "labels.xlsx")
+    assert labelled(lab) == EXPECTED
+    book.active["C3"].number_format = "h:mm"
+    book.save(tmp_path / "labels.xlsx")
+    with pytest.raises(UserError, match="h:mm, perhaps typed as mm:ss"):
+        lab.load()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("65.5", '"1,065"', "decimal or a thousand"),
+        ("65.5", "65,5", "line 2 has more cells"),
+        ("65.5", "soon", "line 2, onset: 'soon' is not a number"),
+        ("65.5", "500", "outside the recorded time"),
+        (",10,", ",,", "line 2 needs a duration"),
+        ("a.edf", "c.edf", "c.edf: labels.csv line 2 names it"),
+        ("onset", "onset (min)", "must be in seconds"),
+        ("label", "remark", "no header line with the columns file, label"),
+    ],
+)
+def test_doubtful_tables_are_refused(lab, tmp_path, old, new, message):
+    (tmp_path / "labels.csv").write_text(CLEAN.replace(old, new))
+    with pytest.raises(UserError, match=message):
+        lab.load()
+
+
+def test_misnamed_events_file_is_not_taken_for_a_quiet_recording(lab, tmp_path):
+    for name in ("a", "bb"):
+        (tmp_path / f"{name}_events.tsv").write_text("onset\tduration\ttrial_type\n1\t5\tseizure\n")
+    with pytest.raises(UserError, match=r"bb_events\.tsv: it belongs to no recording"):
+        lab.load()
+
+
+def test_numbers_survive_both_conventions():
+    rng = np.random.default_rng(0)
+    for _ in range(50):
+        values = rng.normal(0, 10.0 ** rng.integers(0, 7), 6).round(2)
+        english = [f"{value:,.2f}" for value in values]
+        for cells in (english, [cell.translate({44: 46, 46: 44}) for cell in english]):
+            assert [parse_number(cell, decimal_mark(cells, ";")) for cell in cells] == list(values)
+
+
+def test_szcore_types():
+    names = [
+        "sz_foc_ia_m_clonic",
+        "sz-gen-m-tonicClonic",
+        "sz_gen_m_tonic",
+        "sz_foc_f2b",
+        "sz_uo",
+        "Blink",
+    ]
+    assert list(map(canonical_label, names)) == ["cpsz", "tcsz", "tnsz", "fnsz", "sz", "Blink"]
+
+
+def test_every_array_format_in_class_subfolders(tmp_path):
+    data = noise(2, 200)
+    for folder in ("ictal", "normal/patient 7"):
+        (tmp_path / folder).mkdir(parents=True)
+    np.save(tmp_path / "ictal/a.npy", data.T)
+    savemat(tmp_path / "ictal/b.mat", {"eeg": data, "fs": 100})
+    np.savetxt(tmp_path / "ictal/c.txt", data.T)
+    rows = "".join(f"{t / 100};{a:.1f};{b:.1f}\n" for t, (a, b) in enumerate(data.T)).replace(
+        ".", ","
+    )
+    (tmp_path / "normal/patient 7/d.csv").write_text(
+        f"Export\nTime;ch1;ch2\n{rows}", encoding="utf-16"
+    )
+    corpus = Folder(root=str(tmp_path), sfreq=100).load()
+    assert [r.events[0].label for r in corpus.recordings] == ["ictal"] * 3 + ["normal"]
+    assert corpus.recordings[-1].patient == "patient 7"
+    for signal in corpus.signals:
+        np.testing.assert_allclose(signal.opening(2), data)
+    with pytest.raises(UserError, match=r"Set dataset\.sfreq"):
+        Folder(root=str(tmp_path)).load()
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("1\nnan\n3\n", "holds nan at 0.010 s"),
+        ("1,5\n2,25\n3,5\n", "decimal comma or two channels"),
+        ("1.5,2\n3.5\n4.5,5\n", "line 2 has 1 values"),
+        ("1\nlost\n3\n", "line 2: 'lost'"),
+        ("", "no samples"),
+    ],
+)
+def test_doubtful_text_signals_are_refused(tmp_path, content, message):
+    (tmp_path / "a.txt").write_text(content)
+    with pytest.raises(UserError, match=message):
+        Folder(root=str(tmp_path), sfreq=100).load()
+
+
+def test_array_header_that_claims_an_absurd_size(tmp_path):
+    with (tmp_path / "a.npy").open("wb") as file:
+        np.lib.format.write_array_header_1_0(
+            file, {"descr": "<f8", "fortran_order": False, "shape": (10**12,)}
+        )
+    with pytest.raises(UserError, match=r"a\.npy: NumPy cannot read it"):
+        Folder(root=str(tmp_path), sfreq=100).load()
+
+
+def test_fif_with_annotations_and_a_cut(tmp_path):
+    data = noise(2, 1000)
+    raw = mne.io.RawArray(
+        data * 1e-6, mne.create_info(["C3", "Heart"], 100, ["eeg", "ecg"]), first_samp=300
+    )
+    raw.set_annotations(mne.Annotations([2, 6], [3, 0], ["Seizure", "BAD boundary"])).save(
+        tmp_path / "a_raw.fif"
+    )
+    corpus = Folder(root=str(tmp_path)).load()
+    assert corpus.recordings[0].events == (Event(2, 3, "sz"),)
+    assert corpus.recordings[0].source.stretches == [(0, 6), (6, 10)]
+    np.testing.assert_allclose(corpus.signals[0].read(1, 0, 400), data[:1, 600:], atol=1e-4)
