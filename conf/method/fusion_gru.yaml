@@ -12,4 +12,5 @@ window:
   seconds: 2
   overlap: 0.0
 trainer:
-  epochs: 12
+  epochs: 8
+  batch_size: 64

@@ -13,6 +13,7 @@ from itertools import groupby
 import numpy as np
 import pywt
 import torch
+from numba import njit
 from torch import Tensor
 
 from seizure_exp.dsp.blocks import constant
@@ -39,24 +40,62 @@ def cwt_magnitude(signals: Tensor, cycles: tuple[float, ...], wavelet: str, widt
     `cycles` are the centre frequencies in cycles per sample, ascending.
     """
     spectra: dict[int, Tensor] = {}
-    rows = []
+    images, first = signals.new_empty(len(signals), len(cycles), width), 0
+    invert = _invert_on_cpu if signals.device.type == "cpu" else _invert
     for bank in _banks(signals.shape[-1], cycles, wavelet, width):
         if bank.forward not in spectra:
             spectra[bank.forward] = torch.fft.rfft(signals, bank.forward)
-        filters = constant(bank.filters, signals)
-        products = spectra[bank.forward][:, None, None, : filters.shape[-1]] * filters
-        parts = torch.fft.irfft(products, bank.inverse, norm="forward")
-        parts = parts[..., : width * bank.per_pixel]
-        magnitude = parts[:, 0].abs() if len(filters) == 1 else parts[:, 0].hypot(parts[:, 1])
-        rows.append(_pixel_sums(magnitude, bank.per_pixel))
-    return torch.cat(rows, dim=1)
+        invert(spectra[bank.forward], bank, images, first)
+        first += bank.filters.shape[1]
+    return images
 
 
-def _pixel_sums(values: Tensor, per_pixel: int) -> Tensor:
-    if per_pixel == 1:
-        return values
-    # A product with ones is several times faster than sum() over so short an axis.
-    return values.unflatten(-1, (-1, per_pixel)) @ values.new_ones(per_pixel)
+def _invert(spectra: Tensor, bank: _Bank, images: Tensor, first: int) -> None:
+    """Fill the bank's rows of `images`, from row `first`."""
+    filters = constant(bank.filters, spectra)
+    products = spectra[:, None, None, : filters.shape[-1]] * filters
+    parts = torch.fft.irfft(products, bank.inverse, norm="forward")
+    parts = parts[..., : images.shape[-1] * bank.per_pixel]
+    magnitude = parts[:, 0].abs() if len(filters) == 1 else parts[:, 0].hypot(parts[:, 1])
+    images[:, first : first + filters.shape[1]] = magnitude.unflatten(-1, (-1, bank.per_pixel)).sum(-1)
+
+
+def _invert_on_cpu(spectra: Tensor, bank: _Bank, images: Tensor, first: int) -> None:
+    """The same, with the steps on either side of the FFT each done in one pass."""
+    products = _products(spectra.numpy(), bank.filters, bank.inverse // 2 + 1)
+    parts = torch.fft.irfft(torch.from_numpy(products), bank.inverse, norm="forward")
+    _pool(parts.contiguous().numpy(), bank.per_pixel, images.numpy(), first)
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _products(spectra: np.ndarray, filters: np.ndarray, n_bins: int) -> np.ndarray:
+    n_parts, n_scales, n_passed = filters.shape
+    products = np.empty((len(spectra), n_parts, n_scales, n_bins), np.complex64)
+    for signal in range(len(spectra)):
+        for part in range(n_parts):
+            for scale in range(n_scales):
+                row, gain, spectrum = products[signal, part, scale], filters[part, scale], spectra[signal]
+                for k in range(n_passed):
+                    row[k] = spectrum[k] * gain[k]
+                row[n_passed:].view(np.float32)[:] = 0
+    return products
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _pool(parts: np.ndarray, per_pixel: int, images: np.ndarray, first: int) -> None:
+    n_signals, n_parts, n_scales, _ = parts.shape
+    width, step = images.shape[2], np.uint64(per_pixel)
+    for signal in range(n_signals):
+        for scale in range(n_scales):
+            real, imaginary = parts[signal, 0, scale], parts[signal, n_parts - 1, scale]
+            if n_parts == 2:
+                for t in range(width * per_pixel):  # in double precision, which cannot overflow
+                    real[t] = np.sqrt(np.float64(real[t]) ** 2 + np.float64(imaginary[t]) ** 2)
+            pixels = images[signal, first + scale]
+            pixels[:] = 0
+            for offset in range(step):
+                for pixel in range(np.uint64(width)):
+                    pixels[pixel] += abs(real[pixel * step + offset])
 
 
 def continuous_wavelet(name: str) -> pywt.ContinuousWavelet:
@@ -99,6 +138,9 @@ def _banks(length: int, cycles: tuple[float, ...], name: str, width: int) -> lis
         kernels = np.stack([_kernel(integral, grid, s, reach, forward) for s in scales])
         parts = [kernels.real, kernels.imag] if wavelet.complex_cwt else [kernels]
         filters = np.fft.rfft(np.stack(parts))[..., : min(forward, inverse) // 2 + 1]
+        gain = np.abs(filters).max(axis=0)
+        passed = np.flatnonzero((gain > _NEGLIGIBLE * gain.max(axis=1, keepdims=True)).any(axis=0))
+        filters = np.ascontiguousarray(filters[..., : max(passed, default=0) + 1])
         # Move the grid from the pixels' edges to the middle of their equal parts.
         shift = (forward / inverse - 1) / 2
         filters *= np.exp(2j * np.pi * np.arange(filters.shape[-1]) * shift / forward)

@@ -71,9 +71,7 @@ def choose_dimension(signal: np.ndarray, delay: int, max_dimension: int) -> int:
         false = 0
         for row, query in enumerate(queries):
             distances, here = squared[row], coordinate[query]
-            for state in range(n_states):
-                distances[state] += (coordinate[state] - here) ** 2
-            nearest = distances.argmin()
+            nearest = _extend(distances, coordinate, here)
             before, added = distances[nearest], (following[nearest] - following[query]) ** 2
             stretched = added > _STRETCH**2 * before + 1e-9 * variance
             false += stretched or before + added > _EXTENT**2 * variance
@@ -84,3 +82,18 @@ def choose_dimension(signal: np.ndarray, delay: int, max_dimension: int) -> int:
             return dimension - 1
         previous = share
     return max_dimension
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _extend(squared: np.ndarray, coordinate: np.ndarray, here: float) -> int:
+    """Add one coordinate to the squared distances, and return the nearest state."""
+    for state in range(len(squared)):
+        squared[state] += (coordinate[state] - here) * (coordinate[state] - here)
+    # Positive floats sort like their bits, and a minimum of integers vectorises.
+    bits, lowest = squared.view(np.int32), np.int32(2**31 - 1)
+    for state in range(len(bits)):
+        lowest = min(lowest, bits[state])
+    nearest = 0
+    while bits[nearest] != lowest:
+        nearest += 1
+    return nearest

@@ -12,7 +12,6 @@ from seizure_exp.dsp.analytic import hilbert, phase_steps, unit_peak
 from seizure_exp.dsp.blocks import constant
 
 _FILTER_ORDER = 4
-_BLOCKS_PER_CUTOFF = 16
 
 
 def hvd(signals: Tensor, sfreq: float, n_components: int, cutoff_hz: float) -> Tensor:
@@ -25,16 +24,17 @@ def hvd(signals: Tensor, sfreq: float, n_components: int, cutoff_hz: float) -> T
     True
     """
     length = signals.shape[-1]
-    index, start, block = _mirrored(length, sfreq, cutoff_hz)
-    reduce, expand = (constant(m, signals) for m in _low_pass(len(index), block, cutoff_hz / sfreq))
+    index, start = _mirrored(length, min(length // 2, math.ceil(sfreq / cutoff_hz)))
+    gain = constant(_low_pass(len(index), cutoff_hz / sfreq), signals)
 
     def smooth(values: Tensor) -> Tensor:
-        # Slow signals need few samples: average blocks, filter those, and interpolate back.
-        blocks = values.unflatten(-1, (-1, block)).sum(-1)
-        return ((blocks @ reduce).unflatten(-1, (-1, 2)) @ expand).flatten(-2)
+        spectrum = torch.fft.rfft(values)
+        spectrum[..., : len(gain)] *= gain
+        spectrum[..., len(gain) :] = 0
+        return torch.fft.irfft(spectrum, len(index), norm="forward")
 
     scaled, peak = unit_peak(signals)
-    real = scaled[..., constant(index, signals)]
+    real = scaled.index_select(-1, constant(index, signals))
     imaginary = hilbert(real)
     parts = signals.new_empty((*signals.shape[:-1], n_components + 1, length))
     for component in range(n_components):
@@ -60,24 +60,15 @@ def strongest(components: Tensor, keep: int) -> Tensor:
 
 
 @functools.cache
-def _mirrored(length: int, sfreq: float, cutoff_hz: float) -> tuple[np.ndarray, int, int]:
-    """Sample indices with mirrored ends, where the signal starts in them, and the block length."""
-    block = 2 ** max(0, math.floor(math.log2(min(sfreq / cutoff_hz, length) / _BLOCKS_PER_CUTOFF)))
-    margin = min(length // 2, math.ceil(sfreq / cutoff_hz))
-    total = block * next_fast_len(-(-(length + 2 * margin) // block), real=True)
+def _mirrored(length: int, margin: int) -> tuple[np.ndarray, int]:
+    """Sample indices with mirrored ends, and where the signal starts in them."""
+    total = next_fast_len(length + 2 * margin, real=True)
     start = (total - length) // 2
-    return np.pad(np.arange(length), (start, total - length - start), "reflect"), start, block
+    return np.pad(np.arange(length), (start, total - length - start), "reflect"), start
 
 
 @functools.cache
-def _low_pass(length: int, block: int, cutoff: float) -> tuple[np.ndarray, np.ndarray]:
-    """Block sums -> value and slope of each filtered block -> samples; `cutoff` is per sample."""
-    n_blocks = length // block
-    cycles = np.fft.rfftfreq(n_blocks, block)
-    gain = 1 / (1 + (cycles / cutoff) ** (2 * _FILTER_ORDER))  # Butterworth, forwards and back
-    impulses = np.fft.rfft(np.eye(n_blocks)) * gain / block
-    value = np.fft.irfft(impulses, n_blocks)
-    slope = np.fft.irfft(impulses * 2j * np.pi * cycles, n_blocks)
-    reduce = np.stack([value, slope], axis=-1).reshape(n_blocks, -1)
-    expand = np.stack([np.ones(block), np.arange(block) - (block - 1) / 2])
-    return reduce.astype(np.float32), expand.astype(np.float32)
+def _low_pass(length: int, cutoff: float) -> np.ndarray:
+    """A Butterworth filter's gain, forwards and back, on the bins that it passes at all."""
+    gain = 1 / (1 + (np.fft.rfftfreq(length) / cutoff) ** (2 * _FILTER_ORDER))
+    return (gain[gain > 1e-6] / length).astype(np.complex64)

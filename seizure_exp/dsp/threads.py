@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import torch
 
 
@@ -12,6 +13,8 @@ def over_rows(work: Callable[[slice], object], n_rows: int, chunk: int) -> None:
     Each thread runs its operations on one core. On pieces that fit a cache, that is faster than
     splitting every operation, and it does not stall when another job takes a core.
     """
+    # Once glibc has freed a block this large, it reuses smaller ones instead of mapping new pages.
+    np.empty(30 * 2**20, np.uint8)
     threads = torch.get_num_threads()
     slices = [slice(start, start + chunk) for start in range(0, n_rows, chunk)]
     if min(threads, len(slices)) <= 1:

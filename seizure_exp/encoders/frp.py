@@ -16,6 +16,7 @@ from seizure_exp.encoders.encoder import Encoder, ImageSize
 from seizure_exp.encoders.rp import require_states
 
 Clusters = Annotated[int, Field(ge=2, le=64)]
+_ONE = 2**15 - 1
 
 
 class FuzzyRecurrencePlot(Encoder):
@@ -67,25 +68,29 @@ class FuzzyRecurrencePlot(Encoder):
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 def _reduce(shares: np.ndarray, starts: np.ndarray, stops: np.ndarray, plot: np.ndarray) -> None:
-    """One row of R at a time, from the diagonal rightwards, since R is symmetric."""
-    n_clusters, n_states = shares.shape
-    row_buffer, sum_buffer = np.empty(n_states, np.float32), np.empty(n_states, np.float32)
+    """One row of R at a time, from the diagonal rightwards, since R is symmetric.
+
+    Memberships are held as 15-bit integers, of which a vector register compares twice as many.
+    """
+    levels = (shares * _ONE + 0.5).astype(np.int16)
+    n_clusters, n_states = levels.shape
+    row_buffer, sum_buffer = np.empty(n_states, np.int16), np.empty(n_states, np.float32)
     for block in range(len(starts)):
         first = starts[block]
-        width = n_states - first
-        row, sums = row_buffer[:width], sum_buffer[:width]
+        row, sums = row_buffer[: n_states - first], sum_buffer[: n_states - first]
         sums[:] = 0
         for i in range(first, stops[block]):
             row[:] = 0
             for cluster in range(n_clusters):
-                others, own = shares[cluster, first:], shares[cluster, i]
-                for j in range(width):
-                    lower = own if own < others[j] else others[j]
-                    row[j] = lower if lower > row[j] else row[j]
-            row[i - first] = 1
-            for j in range(width):
-                sums[j] += row[j]
+                others, own = levels[cluster][first:], levels[cluster, i]
+                for j in range(len(row)):
+                    row[j] = max(row[j], min(others[j], own))
+            row[i - first] = _ONE
+            for j in range(len(row)):
+                sums[j] += np.float32(row[j])
         for other in range(block, len(starts)):
-            total = sums[starts[other] - first : stops[other] - first].sum()
+            total = 0.0
+            for j in range(starts[other] - first, stops[other] - first):
+                total += sums[j]
             area = (stops[block] - first) * (stops[other] - starts[other])
-            plot[block, other] = plot[other, block] = min(total / area, 1.0)
+            plot[block, other] = plot[other, block] = min(total / (area * _ONE), 1.0)

@@ -36,7 +36,8 @@ class MarkovTransitionField(Encoder):
     def encode(self, signals: Tensor, sfreq: float) -> Tensor:
         count = self.count_with_numba if signals.device.type == "cpu" else self.count_with_torch
         blocks, transitions = count(signals)
-        return (blocks @ transitions @ blocks.mT).clamp_max_(1)[:, None]
+        # Just under 1, so that rounding in the large product cannot lift a pixel above it.
+        return ((blocks @ transitions).clamp_max_(1 - 1e-6) @ blocks.mT)[:, None]
 
     def count_with_numba(self, signals: Tensor) -> tuple[Tensor, Tensor]:
         """H as `[signal, block, bin]` and W as `[signal, bin, bin]`."""

@@ -128,7 +128,8 @@ def _test_faced(run: FinishedRun) -> str:
     )
 
 
-def _entry(runs: list[FinishedRun], metric: Metric) -> Entry:
+def unit_counts(runs: Sequence[FinishedRun]) -> UnitCounts:
+    """Summed over runs on the same data and classes."""
     names, unit_of = runs[0].metrics["classes"], runs[0].about["data"]["units"]
     rows = pd.concat([run.predictions for run in runs])
     # A unit is numbered by one of its recordings, so rows line up between runs on the same data.
@@ -139,6 +140,10 @@ def _entry(runs: list[FinishedRun], metric: Metric) -> Entry:
     right, total = np.zeros((2, len(unit_of), len(names)))
     np.add.at(right, cells, (rows["label"] == rows["predicted"]).to_numpy())
     np.add.at(total, cells, 1)
-    counts = UnitCounts(right, total)
+    return UnitCounts(right, total)
+
+
+def _entry(runs: list[FinishedRun], metric: Metric) -> Entry:
+    counts = unit_counts(runs)
     settings = runs[0].about["choices"] | _result_settings(runs[0])
     return Entry(runs, settings, counts, counts.score(metric), counts.interval(metric))

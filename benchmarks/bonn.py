@@ -1,0 +1,47 @@
+"""On real Bonn EEG: a six-job sweep against a plain script, and `frp` with everything on auto."""
+
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.measure import SEIZURE_EXP, usage_of
+from seizure_exp.datasets.bonn import Bonn
+from seizure_exp.encoders import FuzzyRecurrencePlot
+
+SWEEP = (
+    "-m dataset=bonn method=hvd_cnn classes=[A,E] image_size=32 band=delta,theta "
+    "optimizer=adam,rmsprop,sgd hydra/launcher=joblib"
+)
+
+
+def main():
+    if not os.environ.get("SEIZURE_EXP_DATA"):
+        print("Skipped: set SEIZURE_EXP_DATA to a folder that holds bonn/.")
+        return
+    root = Path(os.environ["SEIZURE_EXP_DATA"], "bonn").absolute()
+    recordings = np.stack([signal.opening(30) for signal in Bonn(root=str(root)).load().signals])
+    windows = np.concatenate([recordings[..., s : s + 1736] for s in (0, 868, 1736)])
+    FuzzyRecurrencePlot()(windows[:1], 173.61)
+    started = time.perf_counter()
+    FuzzyRecurrencePlot()(windows, 173.61)
+    print(
+        f"FRP on auto, all {len(windows)} windows of 10 s: {time.perf_counter() - started:.0f} s",
+        flush=True,
+    )
+    with tempfile.TemporaryDirectory() as scratch:
+        ours = usage_of([*SEIZURE_EXP, *SWEEP.split(), f"dataset.root={root}"], Path(scratch))
+    plain = usage_of(
+        [sys.executable, "-m", "benchmarks.plain_sweep", str(root)], Path(__file__).parents[1]
+    )
+    print(
+        f"Six-job sweep: {ours.seconds:.0f} s against {plain.seconds:.0f} s, "
+        f"{plain.seconds / ours.seconds:.1f}x"
+    )
+
+
+if __name__ == "__main__":
+    main()

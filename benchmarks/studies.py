@@ -1,0 +1,118 @@
+"""The runs behind docs/results.md. Each is the arguments of one `seizure-exp` command."""
+
+from dataclasses import dataclass
+
+BONN = "dataset=bonn dataset.root={data}/bonn"
+SIENA = "dataset=folder dataset.root={data}/siena"
+TYPES = "dataset=simulated classes=[absz,cpsz,fnsz,gnsz,mysz,tcsz]"
+SMALL = "image_size=32"
+PAPER_CELLS = {("A,E", "delta"): "98.6%", ("D,E", "alpha"): "98.0%", ("A,D", "beta"): "94.5%"}
+# Each method with the overrides that make it its paper's split.
+PAPER_SPLITS = {
+    "hvd_cnn": "cv=window",
+    "hvd_cnn_lstm": "cv=holdout cv.group=window",
+    "mtf_cnn": "cv=holdout cv.group=window cv.validation=0.1",
+    "phase_cnn": "cv=window",
+    "frp_cnn": "cv=window",
+    "fusion_gru": "cv=holdout cv.group=window cv.test=0.3",
+    "trees": "cv=window",
+}
+
+
+@dataclass(frozen=True)
+class Score:
+    """A cell of a table: one score of one command, as the mean over seeds."""
+
+    arguments: str
+    name: str = "window.accuracy"
+    seeds: int = 1
+
+
+Table = tuple[list[str], list[list[str | Score]]]
+
+
+def _best() -> Table:
+    tasks = {
+        "Bonn five classes, `cv=recording`, per recording": (
+            f"{BONN} cv=recording",
+            "recording.accuracy",
+        ),
+        "the same, `cv=strict`": (BONN, "recording.accuracy"),
+        "Bonn A, D, E, `cv=recording`, per recording": (
+            f"{BONN} classes=[A,D,E] cv=recording",
+            "recording.accuracy",
+        ),
+        "Siena excerpt, by patient, window AUROC": (SIENA, "window.auroc"),
+    }
+    return ["Data, split", "`trees`", "`best`"], [
+        [title, *(Score(f"{data} method={method}", name, 3) for method in ("trees", "best"))]
+        for title, (data, name) in tasks.items()
+    ]
+
+
+def _inflation() -> Table:
+    return ["`cv`", "Windows", "Recordings"], [
+        [
+            cv,
+            *(
+                Score(f"{BONN}{choice} method=trees", f"{unit}.accuracy")
+                for unit in ("window", "recording")
+            ),
+        ]
+        for cv, choice in [("window", " cv=window"), ("recording", " cv=recording"), ("strict", "")]
+    ]
+
+
+def _paper() -> Table:
+    header = [
+        "Sets, rhythm",
+        "Published",
+        "Ours, `cv=window`",
+        "Ours, `cv=strict`",
+        "`trees`, `cv=strict`",
+    ]
+    rows: list[list[str | Score]] = []
+    for (sets, band), published in PAPER_CELLS.items():
+        cell = f"{BONN} classes=[{sets}] band={band}"
+        ours = [Score(f"{cell} experiment=hvd_cnn cv={cv}") for cv in ("window", "strict")]
+        rows.append([f"{sets} {band}", published, *ours, Score(f"{cell} method=trees")])
+    return header, rows
+
+
+def _rhythms() -> Table:
+    rows: list[list[str | Score]] = []
+    for sets in ("A,E", "D,E", "A,D"):
+        for band in ("delta", "theta", "alpha", "beta"):
+            cell = f"{BONN} classes=[{sets}] band={band}"
+            ours = [Score(f"{cell} method=hvd_cnn {SMALL} cv={cv}") for cv in ("window", "strict")]
+            rows.append([f"{sets} {band}", *ours, Score(f"{cell} method=trees")])
+    return ["Sets, rhythm", "`cv=window`", "`cv=strict`", "`trees`, `cv=strict`"], rows
+
+
+def _methods(data: str, skip: str = "") -> Table:
+    rows: list[list[str | Score]] = []
+    for method, split in PAPER_SPLITS.items():
+        if method != skip:
+            run = f"{data} method={method} {SMALL} events.scan=false"
+            rows.append(
+                [f"`{method}`", Score(f"{run} {split}"), Score(run), Score(run, "window.auroc")]
+            )
+    return ["Method", "Paper's split", "`cv=strict`", "AUROC, `cv=strict`"], rows
+
+
+def _simulated() -> Table:
+    return ["Method", "Simulated seizure types, by patient"], [
+        [f"`{method}`", Score(f"{TYPES} method={method} {SMALL}")]
+        for method in [*PAPER_SPLITS, "best"]
+    ]
+
+
+TABLES = {
+    "best": _best(),
+    "inflation": _inflation(),
+    "paper": _paper(),
+    "rhythms": _rhythms(),
+    "bonn": _methods(BONN, skip="phase_cnn"),
+    "siena": _methods(SIENA),
+    "simulated": _simulated(),
+}

@@ -1,0 +1,174 @@
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+import psutil
+import pytest
+import requests
+from omegaconf import OmegaConf
+
+from seizure_exp import cli
+from seizure_exp.training.folds import FoldRunner
+from tests.running import mlflow_runs, on, spawn, train
+
+# Runs the program, but sends itself a signal, or fills the disk, at the nth call of a function.
+SABOTEUR = """
+import errno, itertools, os, pkgutil, sys
+from seizure_exp import cli
+owner, name, nth, number = sys.argv[1:5]
+owner, calls = pkgutil.resolve_name(owner), itertools.count(1)
+original = getattr(owner, name)
+def sabotaged(*arguments, **options):
+    if next(calls) == int(nth):
+        if number == "0":
+            raise OSError(errno.ENOSPC, "No space left on device")
+        os.kill(os.getpid(), int(number))
+    return original(*arguments, **options)
+setattr(owner, name, sabotaged)
+sys.argv[1:5] = []
+cli.main()
+"""
+
+
+def quick(clinic):
+    return [*on(clinic), "encoder=gaf", "events.scan=false"]
+
+
+def statuses(role="run", uri=None):
+    return sorted(run.info.status for run in mlflow_runs(uri, role))
+
+
+def test_a_sweep_stopped_at_every_stage_ends_as_an_uninterrupted_one(clinic):
+    sweep = ["-m", *quick(clinic), "band=delta,theta"]
+    stops = [
+        ("seizure_exp.examples.frontend:Frontend", "filtered", 3, signal.SIGKILL),  # encoding
+        ("seizure_exp.training.loop:FitLoop", "step", 6, signal.SIGKILL),  # training
+        ("seizure_exp.reporting.run_report", "write_page", 1, signal.SIGKILL),  # writing results
+        ("seizure_exp.training.loop:FitLoop", "step", 6, signal.SIGTERM),
+        ("seizure_exp.training.loop", "write_bytes", 3, 0),
+    ]
+    outputs = []
+    for *place, number in stops:
+        command = [sys.executable, "-c", SABOTEUR, *map(str, place), str(int(number)), *sweep]
+        done = subprocess.run(command, capture_output=True, text=True)
+        outputs.append(done.stderr)
+        assert done.returncode == {signal.SIGKILL: -9, signal.SIGTERM: 130, 0: 1}[number], (
+            done.stderr
+        )
+        assert "Traceback" not in done.stderr
+        assert number == signal.SIGKILL or "RUNNING" not in statuses()
+    assert "Resuming fold 0 after epoch 1" in outputs[2]
+    assert "Fold 1 was finished earlier" in outputs[3]
+    assert "Free some space" in outputs[4]
+
+    assert cli.run([*sweep, "hydra.sweep.dir=resumed"]) == 0
+    assert (statuses(), statuses("fold")) == (["FINISHED"] * 2, ["FINISHED"] * 4)
+    assert (
+        cli.run([*sweep, "hydra.sweep.dir=whole", "cache_dir=other", "tracking.enabled=false"]) == 0
+    )
+    for job in "01":
+        assert (
+            Path(f"resumed/{job}/predictions.csv").read_text()
+            == Path(f"whole/{job}/predictions.csv").read_text()
+        )
+
+
+def test_failing_jobs_do_not_stop_the_others(clinic, capsys):
+    arguments = [
+        "-m",
+        *quick(clinic),
+        "optimizer=sgd",
+        "optimizer.lr=1e30,-1,0.01",
+        "hydra.sweep.dir=sweep",
+    ]
+    assert cli.run(arguments) == 1
+    errors = {
+        run.data.params["optimizer.lr"]: (run.info.status, run.data.tags.get("error", "")[:17])
+        for run in mlflow_runs()
+    }
+    assert errors == {
+        "1e+30": ("FAILED", "Training diverged"),
+        "-1": ("FAILED", "optimizer: Invali"),
+        "0.01": ("FINISHED", ""),
+    }
+    assert list(pd.read_csv("sweep/comparison.csv")["status"]) == ["finished", "failed", "failed"]
+    assert capsys.readouterr().out.count("Failed: ") == 2
+
+
+def test_four_parallel_jobs_share_a_new_database_and_one_encoding(clinic):
+    launcher = ["hydra/launcher=joblib", "hydra.launcher.n_jobs=4", "hydra.sweep.dir=sweep"]
+    done = spawn("-m", *quick(clinic), "seed=0,1,2,3", *launcher)
+    assert done.returncode == 0, done.stderr
+    assert statuses() == ["FINISHED"] * 4
+    assert sum("INFO Encoding" in log.read_text() for log in Path("sweep").glob("*/run.log")) == 1
+    assert list(pd.read_csv("sweep/comparison.csv")["seeds"]) == [4]
+
+
+def test_submitit(clinic):
+    launcher = ["hydra/launcher=submitit_local", "hydra.sweep.dir=sweep"]
+    done = spawn("-m", *quick(clinic), "band=delta,theta", *launcher)
+    assert done.returncode == 0, done.stderr
+    assert sorted(pd.read_csv("sweep/comparison.csv")["band"]) == ["delta", "theta"]
+    assert statuses() == ["FINISHED"] * 2
+    assert "max_num_timeout: 10" in spawn("hydra/launcher=slurm", "--cfg", "hydra").stdout
+
+
+def test_optuna_maximises_the_validation_score(clinic):
+    search = ["hydra/sweeper=optuna", "hydra.sweeper.n_trials=3", "hydra.sweeper.sampler.seed=1"]
+    search += [
+        "optimizer.lr=tag(log,interval(1e-9,1e-1))",
+        "hydra.sweep.dir=sweep",
+        "tracking.enabled=false",
+    ]
+    assert cli.run(["-m", *quick(clinic), *search]) == 0
+    scores = [
+        json.loads(p.read_text())["validation"]["balanced_accuracy"]
+        for p in Path("sweep").glob("*/metrics.json")
+    ]
+    assert OmegaConf.load("sweep/optimization_results.yaml").best_value == max(scores) > min(scores)
+
+
+def test_a_tracking_server_that_is_absent_then_up_then_drops(clinic, monkeypatch, capsys):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", uri := f"http://127.0.0.1:{port}")
+    assert cli.run(quick(clinic)) == 1
+    assert "is unreachable" in capsys.readouterr().err
+
+    command = [sys.executable, "-m", "mlflow", "server", "--port", str(port), "--workers", "1"]
+    command += ["--backend-store-uri", "sqlite:///server.db"]
+    server = psutil.Popen(
+        command,
+        env=os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"},
+        start_new_session=True,
+    )
+
+    def stop():
+        if server.poll() is None:
+            os.killpg(server.pid, signal.SIGKILL)
+            server.wait()
+
+    try:
+        for _ in range(240):
+            try:
+                requests.get(f"{uri}/health", timeout=60)
+                break
+            except requests.ConnectionError:
+                time.sleep(0.5)
+        else:
+            pytest.fail("the MLflow server did not start")
+        train("first", *quick(clinic), tracked=True)
+        assert (statuses(uri=uri), statuses("fold", uri)) == (["FINISHED"], ["FINISHED"] * 2)
+        run_fold = FoldRunner.run
+        monkeypatch.setattr(FoldRunner, "run", lambda *arguments: (stop(), run_fold(*arguments))[1])
+        assert train("second", *quick(clinic), "seed=1", tracked=True)[0]["folds"] == 2
+        assert "The run goes on" in capsys.readouterr().err
+    finally:
+        stop()
+    assert not Path("mlflow.db").exists()
