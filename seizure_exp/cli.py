@@ -3,6 +3,7 @@
 import difflib
 import errno
 import importlib
+import io
 import os
 import signal
 import sys
@@ -17,6 +18,8 @@ VERBS = ("inspect", "compare", "predict", "cache")
 
 def main() -> NoReturn:
     stop_on_sigterm()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # names need not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     sys.exit(run(sys.argv[1:]))
 
 

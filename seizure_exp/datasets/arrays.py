@@ -2,12 +2,19 @@
 
 import functools
 import math
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from seizure_exp.datasets.source import MAX_CHANNELS, Channel, Source, require_finite
+from seizure_exp.datasets.source import (
+    MAX_CHANNELS,
+    Channel,
+    Source,
+    microvolts_per,
+    require_finite,
+)
 from seizure_exp.datasets.text import read_text, require_loadable
 from seizure_exp.datasets.text_signals import parse_signal
 from seizure_exp.digests import digest_bytes
@@ -37,13 +44,21 @@ class ArraySource(Source):
                 f"for each, but got shape {data.shape}"
             )
         require_finite(data, labels, sfreq)
-        self.channels = [Channel(label, sfreq, unit) for label in labels]
+        self.channels = [_channel(label, sfreq, unit) for label in labels]
         self.stretches = [(0.0, data.shape[1] / sfreq)]
         self.digest = digest_bytes([repr(self.channels).encode(), data.astype(float).tobytes()])
         self._load = reload if reload and data.size > _KEPT_VALUES else lambda: data
 
     def read(self, picks: Sequence[int], stretch: int, start: int, stop: int) -> np.ndarray:
         return self._load()[list(picks), start:stop].astype(np.float64)
+
+
+def _channel(label: str, sfreq: float, unit: str) -> Channel:
+    """A unit in the label, as in `C3 (mV)`, wins."""
+    stated = re.fullmatch(r"(.+?)\s*[(\[](.+)[)\]]", label)
+    if stated and microvolts_per(stated[2]):
+        return Channel(stated[1], sfreq, stated[2])
+    return Channel(label, sfreq, unit)
 
 
 def open_array(path: Path, sfreq: float | None, unit: str) -> ArraySource:

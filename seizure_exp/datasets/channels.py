@@ -35,8 +35,7 @@ class Lead:
 
 def split_label(label: str, rename: bool = True) -> tuple[str, str | None]:
     """Electrode and reference in capitals and modern names: `EEG T3-Ref` gives T7 and REF."""
-    text = re.sub(r"^(EEG|POL)[\s_-]+(?=\S)", "", label.strip().upper())
-    text = re.sub(r"\s*[(\[]\s*[UΜMN]?V\s*[)\]]$", "", text).rstrip(". ")  # noqa: RUF001
+    text = re.sub(r"^(EEG|POL)[\s_-]+(?=\S)", "", label.strip().upper()).rstrip(". ")
     # The trailing number is what MNE adds to a repeated label.
     pair = re.fullmatch(r"(\w+)\s*[-:]\s*(\w+)(-\d+)?", text)
     electrode, reference = (pair[1], pair[2]) if pair else (text, None)

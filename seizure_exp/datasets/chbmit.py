@@ -63,6 +63,8 @@ def read_summary(path: Path) -> dict[str, list[Event]]:
             counts[name] = int(field["count"])
         else:
             edges.setdefault(name, []).append((field["edge"].lower(), float(field["seconds"])))
+    if not edges:
+        raise UserError(f"{path.name} lists no files. Download the summary again")
     for name, times in edges.items():
         if name not in counts or [edge for edge, _ in times] != ["start", "end"] * counts[name]:
             raise UserError(

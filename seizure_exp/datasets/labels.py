@@ -1,6 +1,7 @@
 """Events, and one vocabulary for the many spellings of their labels."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -53,7 +54,7 @@ class Event:
 def canonical_label(text: str) -> str:
     """Our name for a known label; any other label as it was written."""
     text = " ".join(text.split())
-    key = re.sub(r"[-\s]", "_", text.lower())
+    key = re.sub(r"[-\s]", "_", unicodedata.normalize("NFKC", text).lower().rstrip("."))
     if key in _SYNONYMS:
         return _SYNONYMS[key]
     if re.match(r"sz_(foc|gen|uo)(_|$)", key):

@@ -34,13 +34,16 @@ def require_loadable(size: float, what: str) -> None:
 
 def read_text(path: Path) -> str:
     require_loadable(path.stat().st_size, path.name)
-    return decode(path.read_bytes())
+    try:
+        return decode(path.read_bytes())
+    except UserError as error:
+        raise UserError(f"{path.name}: {error}") from None
 
 
 def decode(content: bytes) -> str:
     """UTF-8, UTF-16 or UTF-32, else Windows-1252; every line ends in a newline character."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if encoding is None and b"\x00" in content[:64]:
+    if encoding is None and content[:64].count(0) > len(content[:64]) // 8:
         even, odd = content[:64:2].count(0), content[1:64:2].count(0)
         encoding = "utf-16-be" if even > odd else "utf-16-le"
     try:
@@ -49,6 +52,11 @@ def decode(content: bytes) -> str:
         if encoding:
             raise UserError(f"it is not whole {encoding} text. Save it again as UTF-8") from None
         text = content.decode("cp1252", errors="replace")
+        # Western text has few accents in a row, and none that also read as UTF-8.
+        if re.search(r"[^\x00-\x7f]{4}", text) or not content.decode(errors="ignore").isascii():
+            raise UserError(
+                "its text is neither UTF-8 nor Windows-1252. Save it as UTF-8"
+            ) from None
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     if text.isascii():
         return text

@@ -12,6 +12,7 @@ _STARTS_WITH_NUMBER = re.compile(
     r"""[\s"']*[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|nan|inf)["']?\s*($|[;,\t]|\s[-+.\d])""",
     re.IGNORECASE,
 )
+_NO_NAME = re.compile(r"-|n/?a|.*[!?]|[+-]?\d*[.,]\d+|-\d+|[(\[]?[uµmn]?v[)\]]?", re.IGNORECASE)
 
 
 def parse_signal(text: str) -> tuple[np.ndarray, list[str] | None]:
@@ -24,17 +25,33 @@ def parse_signal(text: str) -> tuple[np.ndarray, list[str] | None]:
     body = [(n, line) for n, line in lines[first:] if not line.startswith("#")]
     delimiter = _delimiter([line for _, line in body[:200]], above)
     rows = [_split(line, delimiter) for _, line in body]
-    names = _split(above, delimiter) if above else []
+    width = max(map(len, rows))
     for (number, _), row in zip(body, rows, strict=True):
-        if len(row) != len(rows[0]) or "" in row:
+        if len(row) != width or "" in row:
             raise UserError(
-                f"line {number} has {len(row) - row.count('')} values where line {body[0][0]} has "
-                f"{len(rows[0])} cells. Give every line one value per channel"
+                f"line {number} has {len(row) - row.count('')} values for {width} columns. "
+                "Give every line one value per channel"
             )
     values = _numbers(rows, [number for number, _ in body], delimiter)
-    # Above a single column, several words are a title rather than a channel's name.
-    named = len(names) == len(rows[0]) and not (len(names) == 1 and len(above.split()) > 2)
-    return values, names if named else None
+    return values, _names(lines[:first], delimiter, width)
+
+
+def _names(preamble: list[tuple[int, str]], delimiter: str, width: int) -> list[str] | None:
+    """The last line above the numbers names the columns, unless it is a title."""
+    if not preamble:
+        return None
+    number, line = preamble[-1]
+    names = _split(line.lstrip("# "), delimiter)
+    # Above a single column, several words are a title too.
+    is_title = len(line.split()) > 2 if width == 1 else len(names) == 1
+    if len(names) != width and (is_title or delimiter == " "):
+        return None
+    if len(names) != width or any(_NO_NAME.fullmatch(name) for name in names):
+        raise UserError(
+            f"line {number} ({line.strip()[:40]!r}) is neither samples nor a name for each of the "
+            f"{width} column(s). Correct or remove it; a unit goes in the name, as in C3 (mV)"
+        )
+    return None if width == 1 and is_title else names
 
 
 def _is_data(line: str) -> bool:
@@ -55,8 +72,10 @@ def _delimiter(lines: list[str], above: str) -> str:
     for delimiter in ";\t":
         if delimiter in lines[0].strip():
             return delimiter
-    if not any("," in line for line in lines) or re.search(r"\d\s+[-+\d]", lines[0]):
+    if re.search(r"\d\s+[-+\d]", lines[0]):
         return " "
+    if not any("," in line for line in lines):  # one column, whose name may hold spaces
+        return "\t"
     if not all(re.fullmatch(r"\s*[+-]?\d+(,\d+(e[+-]?\d+)?)?\s*", x, re.I) for x in lines):
         return ","
     if above or not all("," in line for line in lines):

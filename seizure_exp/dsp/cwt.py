@@ -57,7 +57,9 @@ def _invert(spectra: Tensor, bank: _Bank, images: Tensor, first: int) -> None:
     parts = torch.fft.irfft(products, bank.inverse, norm="forward")
     parts = parts[..., : images.shape[-1] * bank.per_pixel]
     magnitude = parts[:, 0].abs() if len(filters) == 1 else parts[:, 0].hypot(parts[:, 1])
-    images[:, first : first + filters.shape[1]] = magnitude.unflatten(-1, (-1, bank.per_pixel)).sum(-1)
+    images[:, first : first + filters.shape[1]] = magnitude.unflatten(-1, (-1, bank.per_pixel)).sum(
+        -1
+    )
 
 
 def _invert_on_cpu(spectra: Tensor, bank: _Bank, images: Tensor, first: int) -> None:
@@ -74,7 +76,11 @@ def _products(spectra: np.ndarray, filters: np.ndarray, n_bins: int) -> np.ndarr
     for signal in range(len(spectra)):
         for part in range(n_parts):
             for scale in range(n_scales):
-                row, gain, spectrum = products[signal, part, scale], filters[part, scale], spectra[signal]
+                row, gain, spectrum = (
+                    products[signal, part, scale],
+                    filters[part, scale],
+                    spectra[signal],
+                )
                 for k in range(n_passed):
                     row[k] = spectrum[k] * gain[k]
                 row[n_passed:].view(np.float32)[:] = 0

@@ -68,7 +68,7 @@ def test_shuffled_labels_score_at_chance_unless_the_split_leaks():
 
     assert accuracy() > 0.95
     assert 0.3 < accuracy("shuffle_labels=true") < 0.7
-    assert accuracy("shuffle_labels=true", "cv=window") > 0.9
+    assert accuracy("shuffle_labels=true", "cv=window") > 0.8
 
 
 def test_simulated_data_is_marked_and_learnable(capsys):

@@ -138,6 +138,9 @@ def test_every_array_format_in_class_subfolders(tmp_path):
         ("1.5,2\n3.5\n4.5,5\n", "line 2 has 1 values"),
         ("1\nlost\n3\n", "line 2: 'lost'"),
         ("", "no samples"),
+        ("C3,C4\nn/a,-2.25\n1.5,2\n3,4\n", "line 2 .* is neither samples nor a name"),
+        ("C3,C4\nmV,mV\n1.5,2\n3,4\n", "a unit goes in the name"),
+        ("C3,C4\n1.5,\n3.5,\n", "for each of the 1 column"),
     ],
 )
 def test_doubtful_text_signals_are_refused(tmp_path, content, message):
@@ -167,3 +170,21 @@ def test_fif_with_annotations_and_a_cut(tmp_path):
     assert corpus.recordings[0].events == (Event(2, 3, "sz"),)
     assert corpus.recordings[0].source.stretches == [(0, 6), (6, 10)]
     np.testing.assert_allclose(corpus.signals[0].read(1, 0, 400), data[:1, 600:], atol=1e-4)
+
+
+def test_unit_in_a_column_name(tmp_path):
+    (tmp_path / "a.csv").write_text("C3 (mV),C4\n0.5,1\n0.25,2\n0.1,3\n")
+    assert Folder(root=str(tmp_path), sfreq=1).load().signals[0].opening(2).tolist() == [
+        [500, 250],
+        [1, 2],
+    ]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [CLEAN.replace("Zoë", "\u0418\u0432\u0430\u043d").encode("cp1251"), CLEAN.encode() + b"\xe9"],
+)
+def test_other_code_pages_are_not_guessed(lab, tmp_path, content):
+    (tmp_path / "labels.csv").write_bytes(content)
+    with pytest.raises(UserError, match=r"labels\.csv: .*Save it as UTF-8"):
+        lab.load()
