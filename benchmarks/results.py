@@ -4,18 +4,20 @@ python -m benchmarks.results [TABLE...] --data FOLDER
 """
 
 import argparse
+import io
 import json
 import os
 import re
-import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import redirect_stderr, redirect_stdout
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.studies import TABLES, Score
+from seizure_exp import cli
 from seizure_exp.evaluation.comparison import unit_counts
 from seizure_exp.run_folder import read_run
 
@@ -32,17 +34,9 @@ def run_once(options: argparse.Namespace, arguments: str, seed: int) -> None:
     overrides = [word.format(data=options.data) for word in arguments.split()]
     overrides += [f"seed={seed}", f"hydra.run.dir={folder}", "tracking.enabled=false"]
     started = time.time()
-    done = subprocess.run(
-        [sys.executable, "-m", "seizure_exp", *overrides],
-        env=os.environ | {"OMP_NUM_THREADS": "1"},
-        capture_output=True,
-        text=True,
-    )
-    print(
-        f"{time.time() - started:4.0f} s {folder.name}",
-        done.stderr * bool(done.returncode),
-        file=sys.stderr,
-    )
+    with redirect_stdout(io.StringIO()), redirect_stderr(log := io.StringIO()):
+        failed = cli.run(overrides)
+    print(f"{time.time() - started:4.0f} s {folder.name}", log.getvalue() * failed, file=sys.stderr)
 
 
 def cell_text(out: Path, cell: str | Score) -> str:
@@ -80,15 +74,15 @@ def main() -> None:
     options = parser.parse_args()
     if not options.data:
         parser.error("give --data, or set SEIZURE_EXP_DATA")
+    cells = [cell for table in options.tables for row in TABLES[table][1] for cell in row]
+    scores = [cell for cell in cells if isinstance(cell, Score)]
+    runs = dict.fromkeys((cell.arguments, seed) for cell in scores for seed in range(cell.seeds))
+    if options.jobs:
+        os.environ["OMP_NUM_THREADS"] = "1"
+        with get_context("spawn").Pool(options.jobs) as pool:
+            pool.starmap(run_once, [(options, *run) for run in runs], chunksize=1)
     for table in options.tables:
         header, rows = TABLES[table]
-        scores = [cell for row in rows for cell in row if isinstance(cell, Score)]
-        runs = dict.fromkeys(
-            (cell.arguments, seed) for cell in scores for seed in range(cell.seeds)
-        )
-        if options.jobs:
-            with ThreadPoolExecutor(options.jobs) as pool:
-                list(pool.map(lambda run: run_once(options, *run), runs))
         lines = [
             header,
             ["---"] * len(header),

@@ -84,7 +84,10 @@ def _rhythms() -> Table:
     for sets in ("A,E", "D,E", "A,D"):
         for band in ("delta", "theta", "alpha", "beta"):
             cell = f"{BONN} classes=[{sets}] band={band}"
-            ours = [Score(f"{cell} method=hvd_cnn {SMALL} cv={cv}") for cv in ("window", "strict")]
+            ours = [
+                Score(f"{cell} method=hvd_cnn {SMALL} trainer.epochs=8 cv={cv}")
+                for cv in ("window", "strict")
+            ]
             rows.append([f"{sets} {band}", *ours, Score(f"{cell} method=trees")])
     return ["Sets, rhythm", "`cv=window`", "`cv=strict`", "`trees`, `cv=strict`"], rows
 

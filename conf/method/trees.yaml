@@ -7,6 +7,6 @@ defaults:
 
 window:
   seconds: 5
-  overlap: 0.2
+  overlap: 0.5
 trainer:
   refit: true

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 import torch
+from scipy.signal.windows import tukey
 from torch import Tensor
 
 from seizure_exp.dsp.analytic import unit_peak
@@ -32,7 +33,7 @@ class SimpleFeatures(Encoder):
         wave, peak = unit_peak(signals - signals.mean(-1, keepdim=True))
         log_peak = peak.clamp_min(1e-6).log()
         length = wave.shape[-1]
-        hz, taper = np.fft.rfftfreq(length, 1 / sfreq), np.hanning(length + 2)[1:-1]
+        hz, taper = np.fft.rfftfreq(length, 1 / sfreq), tukey(length + 2, 0.25)[1:-1]
         in_band = np.stack([(hz >= low) & (hz < high) for low, high in pairwise(BAND_EDGES_HZ)], 1)
         spectrum = torch.fft.rfft(wave * constant(taper, wave)).abs().square()
         powers = spectrum @ constant(in_band * 2 / (length * np.sum(taper**2)), wave) + _TINY
