@@ -20,6 +20,7 @@ dataset: # what every dataset takes
   unit: null # for files that give none
   notch_hz: null
   background_ratio: null # background windows kept per other window; null keeps all
+  seizure_labels: [] # your own words for a seizure, such as [focal, GTCS]
   on_error: stop
 
 classes: null

@@ -53,7 +53,7 @@ def stop_on_sigterm() -> None:
 
 def explain(error: BaseException) -> str | None:
     """What to tell the user, or None for a bug, which deserves its traceback."""
-    from hydra.errors import HydraException
+    from hydra.errors import HydraException, OverrideParseException
     from omegaconf.errors import OmegaConfBaseException
 
     if isinstance(error, UserError):
@@ -71,4 +71,7 @@ def explain(error: BaseException) -> str | None:
             f" Did you mean {k}?" for k in difflib.get_close_matches(cause.key, valid, 1)
         )
         return f"{cause.full_key}: no such key.{guess} Valid: {', '.join(valid)}."
-    return str(error).partition("Config search path:")[0].strip() or repr(error)
+    if isinstance(error, OverrideParseException) or "Unknown function" in str(error):
+        hint = "A value with accents or brackets needs inner quotes: 'dataset.root=\"EEG (copy)\"'."
+        return f"{str(error).splitlines()[0]}\n{hint}"
+    return str(error).partition("Config search path")[0].strip() or repr(error)

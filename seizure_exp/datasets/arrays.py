@@ -22,6 +22,7 @@ from seizure_exp.errors import UserError
 
 ARRAY_SUFFIXES = (".txt", ".csv", ".npy", ".mat")
 _KEPT_VALUES = 2**17  # a larger file is read again when needed, so that a corpus fits in memory
+_TIME = re.compile(r"(t|times?|seconds)(\b|_)", re.IGNORECASE)
 _MAT_RATES = ("fs", "sfreq", "srate", "sampling_rate")
 Loaded = tuple[np.ndarray, list[str] | None, float | None]  # samples, names, rate
 
@@ -69,7 +70,19 @@ def open_array(path: Path, sfreq: float | None, unit: str) -> ArraySource:
         raise UserError(
             "a plain array does not say its sampling rate. Set dataset.sfreq (predict: --sfreq)"
         )
+    for label, values in zip(labels or [], data, strict=False):
+        if _TIME.match(label):
+            _require_rate(float(np.mean(np.diff(values))), sfreq)
     return ArraySource(data, sfreq, labels, unit, reload=lambda: _load(path, modified)[0])
+
+
+def _require_rate(step: float, sfreq: float) -> None:
+    """A time column may count seconds, milliseconds or samples."""
+    if not any(math.isclose(step, fit, rel_tol=0.02) for fit in (1 / sfreq, 1000 / sfreq, 1)):
+        raise UserError(
+            f"its time column advances by {step:.6g} a line, which does not fit {sfreq:g} Hz. "
+            "Correct dataset.sfreq (predict: --sfreq), or remove the column"
+        )
 
 
 @functools.lru_cache(maxsize=2)

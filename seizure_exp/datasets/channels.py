@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from seizure_exp.datasets.source import Channel, microvolts_per
 
 _ALIASES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8", "01": "O1", "02": "O2"}
-_SCALP = re.compile(r"(FP|AF|F|FT|FC|T|C|TP|CP|P|PO|O|I)(Z|[1-9]|10)|[AM][12]")
+_SCALP = re.compile(r"(FP|AF|F|FT|FC|T|C|TP|CP|P|PO|O|I)(Z|[1-9]|10)|[AM][12]|[AFCTPO]{3}(Z|\d+H?)")
 _REFERENCES = {"REF", "LE", "AR", "AVG", "AV", "CAR", "CS2", "G2", "GND"}
 _EARS = {"A1", "A2", "M1", "M2"}
 _NOT_EEG = re.compile(
     r"[-.]*$|.*(ECG|EKG|EOG|EMG|ANNOTATION|PHOTIC|TRIG)|(VNS|LOC|ROC|LUE|IBI|BURSTS|SUPPR|STATUS"
-    r"|RESP|SPO2|PULSE|PLETH|EXG|DC|HR|STI|MK|MARKER|EVENT|TIME|TIMESTAMP|SECONDS|SAMPLE|INDEX"
-    r"|LABEL|REF_EEG)(\d|\b|_)|T$"
+    r"|RESP|SPO2|PULSE|PLETH|EXG|DC|HR|STI|MK|MARKER|EVENT|TIMES?|TIMESTAMP|SECONDS|SAMPLE|INDEX"
+    r"|LABEL|CLASS|TARGET|SAO2|CHIN|REF_EEG)(\d|\b|_)|[TY]( ?\(.*)?$"
 )
 
 
@@ -36,6 +36,7 @@ class Lead:
 def split_label(label: str, rename: bool = True) -> tuple[str, str | None]:
     """Electrode and reference in capitals and modern names: `EEG T3-Ref` gives T7 and REF."""
     text = re.sub(r"^(EEG|POL)[\s_-]+(?=\S)", "", label.strip().upper()).rstrip(". ")
+    text = re.sub(r"[_ ](REF|LE|AVG)$", r"-\1", text)
     # The trailing number is what MNE adds to a repeated label.
     pair = re.fullmatch(r"(\w+)\s*[-:]\s*(\w+)(-\d+)?", text)
     electrode, reference = (pair[1], pair[2]) if pair else (text, None)

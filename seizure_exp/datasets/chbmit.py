@@ -35,8 +35,8 @@ class ChbMit(Dataset):
                     summaries[summary] = read_summary(summary)
                 listed = summaries[summary].get(path.name.lower())
                 # Only chb24's summary is known to leave out its seizure-free files.
-                if listed is None and case != "chb24":
-                    raise UserError(f"{summary.name} does not list it. Download the summary again")
+                if listed is None and not re.fullmatch(r"chb24_\d\d\.edf", path.name.lower()):
+                    raise UserError(f"{summary.name} does not list it. Restore its original name")
                 unlisted += listed is None
                 events += listed or []
                 patient = SAME_PATIENT.get(case, case)

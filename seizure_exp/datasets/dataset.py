@@ -6,16 +6,16 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import PositiveFloat, field_validator
+from pydantic import Field, PositiveFloat, field_validator
 
 from seizure_exp.components import Component
 from seizure_exp.datasets.channels import leads_of
-from seizure_exp.datasets.labels import Event, join_touching
+from seizure_exp.datasets.labels import Event, canonical_label, join_touching, pair_markers
 from seizure_exp.datasets.montage import MONTAGES, Montage, choose_montage
 from seizure_exp.datasets.recording import Recording, Signal
-from seizure_exp.datasets.source import Source, Unit
+from seizure_exp.datasets.source import MAX_SFREQ, Source, Unit
 from seizure_exp.digests import digest
 from seizure_exp.errors import UserError
 
@@ -62,13 +62,14 @@ class Corpus:
 class Dataset(Component):
     """Subclasses add their own settings and implement `list_recordings`."""
 
-    root: str | None = None
-    sfreq: PositiveFloat | None = None
+    root: Annotated[str, Field(min_length=1)] | None = None
+    sfreq: Annotated[float, Field(ge=1, le=MAX_SFREQ)] | None = None
     montage: str | list[str] = "auto"
     average: bool = False
     unit: Unit | None = None
     notch_hz: PositiveFloat | None = None
     background_ratio: PositiveFloat | None = None
+    seizure_labels: list[str] = Field(default_factory=list)
     on_error: Literal["stop", "skip"] = "stop"
 
     @abstractmethod
@@ -88,6 +89,11 @@ class Dataset(Component):
         if not folder.is_dir():
             raise UserError(f"dataset.root={self.root}: {folder} is not a folder. Check the path.")
         return folder
+
+    def with_own_seizures(self, events: Sequence[Event]) -> list[Event]:
+        """Marks the events that `seizure_labels` names."""
+        own = {canonical_label(label).casefold() for label in self.seizure_labels}
+        return [replace(e, ictal=True) if e.label.casefold() in own else e for e in events]
 
     def load(self) -> Corpus:
         """The corpus for a run: what cannot be read is an error unless `on_error` is skip."""
@@ -122,21 +128,18 @@ class Dataset(Component):
             with listing.reading(recording.id, recording.events):
                 events = [
                     replace(e, label=spellings.setdefault(e.label.casefold(), e.label))
-                    for e in recording.events
+                    for e in self.with_own_seizures(recording.events)
                 ]
                 checked = replace(recording, events=checked_events(events, recording.source))
                 rates[Signal(recording.source, montage, None, self.unit).sfreq] += 1
                 recordings.append(checked)
         sfreq = self.sfreq or max(rates, key=lambda rate: (rates[rate], -rate), default=0.0)
-        notes = list(listing.notes)
+        notes = listing.notes + _markers_note(listing.recordings)
         if resampled := sum(count for rate, count in rates.items() if rate != sfreq):
             notes.append(f"{resampled} recording(s) are resampled to {sfreq:g} Hz.")
-        if self.montage == "auto":
-            widest = max((sum(lead.is_eeg for lead in leads) for leads in layouts), default=0)
-            if widest > len(montage.channels):
-                notes.append(
-                    f"The recordings share {len(montage.channels)} channels; some have {widest}."
-                )
+        stored = {lead.name for leads in layouts for lead in leads if lead.name.strip("-.")}
+        if self.montage == "auto" and (unused := sorted(stored - set(montage.channels))):
+            notes.append(f"Channels that are no EEG, or not in all files: {some_of(unused)}.")
         signals = [Signal(r.source, montage, sfreq, self.unit) for r in recordings]
         skipped = dict(sorted(listing.skipped.items()))
         return Corpus(recordings, signals, montage, sfreq, skipped, notes, listing.simulated)
@@ -145,7 +148,7 @@ class Dataset(Component):
 def checked_events(events: Sequence[Event], source: Source) -> tuple[Event, ...]:
     """Events joined and cut to the recording's end; one that lies outside it is an error."""
     kept = []
-    for event in events:
+    for event in pair_markers(events):
         where = f"its {event.label} event at {event.onset:g} s"
         if event.duration < 0 or (event.duration == 0 and event.is_seizure):
             raise UserError(f"{where} lasts {event.duration:g} s. Give it an end after its onset")
@@ -159,3 +162,14 @@ def checked_events(events: Sequence[Event], source: Source) -> tuple[Event, ...]
             )
         kept.append(replace(event, duration=min(event.duration, source.duration - event.onset)))
     return join_touching(kept)
+
+
+def some_of(names: Sequence[str], most: int = 12) -> str:
+    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
+
+
+def _markers_note(recordings: Sequence[Recording]) -> list[str]:
+    markers = {e.label for r in recordings for e in pair_markers(r.events) if e.duration == 0}
+    return [f"Markers without a duration label no time: {some_of(sorted(markers))}."] * bool(
+        markers
+    )

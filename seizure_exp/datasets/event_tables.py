@@ -1,21 +1,22 @@
 """Events from tables: BIDS and SzCORE `_events.tsv`, and a lab's own `labels.csv`."""
 
+import difflib
 import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
-from seizure_exp.datasets.labels import Event, canonical_label
+from seizure_exp.datasets.labels import BACKGROUND, Event, canonical_label
 from seizure_exp.datasets.tables import Row, read_table
 from seizure_exp.errors import UserError
 
 _COLUMNS = {
     "file": ["file", "filename", "recording", "path"],
-    "patient": ["patient", "patient_id", "subject", "participant_id"],
-    "onset": ["onset", "start", "start_time", "onset_s", "begin"],
-    "duration": ["duration", "duration_s"],
-    "end": ["end", "stop", "end_time", "stop_time", "end_s", "offset"],
+    "patient": ["patient", "patient_id", "patient_no", "subject", "subject_id", "participant_id"],
+    "onset": ["onset", "start", "start_time", "onset_time", "begin"],
+    "duration": ["duration", "length"],
+    "end": ["end", "stop", "end_time", "stop_time", "offset"],
     "label": ["label", "eventType", "trial_type", "class", "type", "event", "value"],
 }
 
@@ -30,7 +31,7 @@ class FileLabels:
     fault: str | None = None
 
 
-def event_of(row: Row) -> Event:
+def event_of(row: Row, allow_marker: bool = False) -> Event:
     onset, duration, end = (row.seconds(name) for name in ("onset", "duration", "end"))
     if onset is None or "label" not in row.cells:
         raise UserError(f"{row.place} needs an onset and a label. Fill them in")
@@ -38,7 +39,8 @@ def event_of(row: Row) -> Event:
         raise UserError(f"{row.place}: onset plus duration is not the end. Correct one of them")
     length = end - onset if duration is None and end is not None else duration
     event = Event(onset, length or 0.0, canonical_label(row.cells["label"]))
-    if event.duration < 0 or (event.duration == 0 and event.is_seizure):
+    is_marker = event.edge or (allow_marker and not event.is_seizure)
+    if event.duration < 0 or (event.duration == 0 and not is_marker):
         raise UserError(f"{row.place} needs a duration, or an end after its onset. Correct it")
     return event
 
@@ -55,7 +57,11 @@ def stem_of(path: Path) -> str:
 def read_events_file(path: Path) -> list[Event]:
     rows = read_table(path, _COLUMNS, ["onset", "duration", "label"])
     # BIDS allows markers without a type; they label no time.
-    return [event_of(row) for row in rows if "label" in row.cells or row.seconds("duration")]
+    return [
+        event_of(row, allow_marker=True)
+        for row in rows
+        if "label" in row.cells or row.seconds("duration")
+    ]
 
 
 def read_labels_table(path: Path, ids: Sequence[str]) -> dict[str, FileLabels]:
@@ -68,7 +74,7 @@ def read_labels_table(path: Path, ids: Sequence[str]) -> dict[str, FileLabels]:
                 matches[spelling].append(recording_id)
     labels: dict[str, FileLabels] = defaultdict(FileLabels)
     patients: dict[str, str] = {}
-    for row in read_table(path, _COLUMNS, ["file", "label"]):
+    for row in read_table(path, _COLUMNS, ["file"]):
         if "file" not in row.cells:
             raise UserError(f"{row.place} names no file. Give the file on every row")
         written = row.cells["file"].replace("\\", "/").removeprefix("./")
@@ -76,9 +82,11 @@ def read_labels_table(path: Path, ids: Sequence[str]) -> dict[str, FileLabels]:
         entry = labels[found[0] if len(found) == 1 else written]
         try:
             if len(found) != 1:
+                similar = found or difflib.get_close_matches(written, ids, 1)
                 raise UserError(
-                    f"{row.place} names it, and {len(found)} recordings have that name. "
-                    "Give the file's path below the dataset's folder"
+                    f"{row.place} names it, and {len(found)} recordings have that name. Give the "
+                    "file's path below the dataset's folder"
+                    + "".join(f", such as {s}" for s in similar[:1])
                 )
             _add_row(entry, row, patients)
         except UserError as error:
@@ -101,3 +109,5 @@ def _add_row(entry: FileLabels, row: Row, patients: dict[str, str]) -> None:
         if entry.whole and entry.whole.casefold() != label.casefold():
             raise UserError(f"{row.place} gives the whole file a second label. Add times")
         entry.whole = label
+    if entry.events and entry.whole not in (None, BACKGROUND):
+        raise UserError(f"{row.place}: one row labels the whole file and another a part. Add times")

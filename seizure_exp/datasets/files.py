@@ -9,7 +9,7 @@ from seizure_exp.datasets.edf import EdfSource
 from seizure_exp.datasets.source import Source
 from seizure_exp.errors import UserError
 
-EDF_SUFFIXES = (".edf", ".bdf")
+EDF_SUFFIXES = (".edf", ".bdf", ".rec")
 MNE_SUFFIXES = (".fif", ".fif.gz", ".vhdr", ".set", ".gdf", ".cnt", ".nxe", ".lay", ".nedf", ".cdt")
 _NOTES = ("readme", "license", "licence", "changes", "labels.", "participants.", "sha256sums")
 

@@ -7,7 +7,7 @@ from typing import Literal
 
 from pydantic import field_validator
 
-from seizure_exp.datasets.dataset import Dataset, Listing
+from seizure_exp.datasets.dataset import Dataset, Listing, some_of
 from seizure_exp.datasets.event_tables import (
     FileLabels,
     events_file_of,
@@ -24,6 +24,9 @@ _PATIENT = (
     r"(?:^|/)(sub-[A-Za-z0-9]+)"
     r"|(?:^|/)((?i:patient|pat|pn|p|subject|subj|sub|chb)[-_ ]?\d+)/"
 )
+_TABLES = ("labels.csv", "labels.xlsx")
+_PARTS = {"train": "train", "test": "eval", "eval": "eval"}
+_PARTS |= dict.fromkeys(["dev", "val", "validation"], "dev")
 _BIDS_EXTRAS = ("derivatives", "sourcedata", "code")
 _ORIGINS = {
     "events": "the _events.tsv files; a recording without one is background",
@@ -50,18 +53,15 @@ class Folder(Dataset):
         root = self.folder()
         listing = Listing()
         paths = _paths_by_id(root, listing)
-        scheme = self.labels
-        if scheme == "auto" and any(events_file_of(path).is_file() for path in paths.values()):
-            scheme = "events"
-        table = _labels_table(root, required=scheme == "table")
-        if scheme == "auto" and table:
-            scheme = "table"
-        entries = read_labels_table(table, list(paths)) if table else {}
-        listing.skipped |= {name: f"{e.fault}." for name, e in entries.items() if e.fault}
-        if scheme == "events":
+        entries = _table_entries(root, list(paths), listing)
+        scheme = self._scheme(paths, entries)
+        if scheme in ("auto", "events"):
             _report_orphans(root, paths, listing)
-        timed = any(entry.events for entry in entries.values())
+        # With times, the table lists events, so a file without rows is quiet: unless a row that
+        # matches no file was meant for it.
+        lists_events = any(e.events for e in entries.values()) and entries.keys() <= paths.keys()
 
+        patients: dict[str, str] = {}
         for name, path in paths.items():
             entry = entries.get(name, FileLabels())
             events = list(entry.events) if scheme == "table" else []
@@ -73,34 +73,65 @@ class Folder(Dataset):
                 source = open_source(path, self.sfreq, self.unit)
                 if scheme == "table" and entry.whole:
                     events.append(Event(0.0, source.duration, entry.whole))
-                elif scheme == "table" and not timed:
-                    raise UserError("the labels table gives it no label. Add a row for it")
+                elif scheme == "table" and not events and not lists_events:
+                    raise UserError("the labels table gives it no label. Add or correct its row")
                 elif scheme in ("auto", "annotations"):
-                    events += source.annotations()
+                    events += self.with_own_seizures(source.annotations())
                 patient = entry.patient or self._patient_in(name)
+                patient = patient and patients.setdefault(patient.casefold(), patient)
                 listing.recordings.append(Recording(name, source, tuple(events), patient))
 
         if scheme == "auto":
-            scheme = "subfolders" if self._has_class_folders(listing) else "annotations"
+            scheme = self._annotations_or_subfolders(listing)
         if scheme == "subfolders":
             _label_by_subfolder(listing)
-        listing.notes.append(f"Labels come from {_ORIGINS[scheme]}.")
-        if scheme == "table" and timed and (unlisted := len(paths.keys() - entries.keys())):
-            listing.notes.append(
-                f"{unlisted} file(s) are not in the table and count as background."
-            )
+        listing.notes.insert(0, f"Labels come from {_ORIGINS[scheme]}.")
+        if (
+            scheme == "table"
+            and lists_events
+            and (unlisted := sorted(paths.keys() - entries.keys()))
+        ):
+            listing.notes.append(f"Not in the table, so background: {some_of(unlisted)}.")
         listing.notes.append(_patients_note(listing, any(e.patient for e in entries.values())))
         return listing
 
+    def _scheme(self, paths: dict[str, Path], entries: dict[str, FileLabels]) -> Scheme:
+        """`auto` is left where only the files' content can decide."""
+        has_table = any(entry.events or entry.whole or entry.fault for entry in entries.values())
+        has_events = any(events_file_of(path).is_file() for path in paths.values())
+        if self.labels == "table" and not has_table:
+            raise UserError(f"dataset.labels=table needs a labels.csv or .xlsx in {self.root}.")
+        if self.labels != "auto":
+            return self.labels
+        if has_table and has_events:
+            raise UserError(
+                f"{self.root} has both a labels table and _events.tsv files. Say which to use: "
+                "dataset.labels=table or dataset.labels=events."
+            )
+        return "events" if has_events else "table" if has_table else "auto"
+
     def _patient_in(self, recording_id: str) -> str | None:
         match = re.search(self.patient_pattern or _PATIENT, recording_id)
-        return match[match.lastindex or 0] if match else None
+        return match and next(filter(None, match.groups()), match[0])
 
-    def _has_class_folders(self, listing: Listing) -> bool:
-        if any(event.is_seizure for recording in listing.recordings for event in recording.events):
-            return False
-        tops = {r.id.partition("/")[0] for r in listing.recordings if "/" in r.id}
-        return len(tops) > 1 and not any(self._patient_in(f"{top}/") for top in tops)
+    def _annotations_or_subfolders(self, listing: Listing) -> Scheme:
+        """Beside seizures or class folders, other annotations are remarks such as sleep stages."""
+        events = [event for recording in listing.recordings for event in recording.events]
+        has_seizures = any(event.is_seizure for event in events)
+        tops = {top for r in listing.recordings if (top := _class_folder(r.id)[1])}
+        by_folder = len(tops) > 1 and not any(self._patient_in(f"{top}/") for top in tops)
+        if not has_seizures and not by_folder:
+            return "annotations"
+        if remarks := sorted({event.label for event in events if not event.is_seizure}):
+            listing.notes.append(
+                f"Annotations that are not used: {some_of(remarks)}. To use them, set "
+                "dataset.seizure_labels, or dataset.labels=annotations."
+            )
+        listing.recordings = [
+            replace(r, events=tuple(e for e in r.events if e.is_seizure))
+            for r in listing.recordings
+        ]
+        return "annotations" if has_seizures else "subfolders"
 
 
 def _paths_by_id(root: Path, listing: Listing) -> dict[str, Path]:
@@ -115,23 +146,33 @@ def _paths_by_id(root: Path, listing: Listing) -> dict[str, Path]:
     return paths
 
 
-def _labels_table(root: Path, required: bool) -> Path | None:
-    tables = [p for p in root.iterdir() if p.name.lower() in ("labels.csv", "labels.xlsx")]
-    if len(tables) > 1:
-        raise UserError(f"{root} has both labels.csv and labels.xlsx. Keep the one that is right.")
-    if required and not tables:
-        raise UserError(f"dataset.labels=table needs a labels.csv or labels.xlsx in {root}.")
-    return tables[0] if tables else None
+def _table_entries(root: Path, ids: list[str], listing: Listing) -> dict[str, FileLabels]:
+    tables = [p for p in files_below(root, _TABLES) if p.name.lower() in _TABLES]
+    if len(tables) > 1 or any(table.parent != root for table in tables):
+        names = some_of([table.relative_to(root).as_posix() for table in tables])
+        raise UserError(
+            f"{root} must have one labels table, in the folder itself, but has {names}."
+        )
+    entries = read_labels_table(tables[0], ids) if tables else {}
+    listing.skipped |= {name: f"{entry.fault}." for name, entry in entries.items() if entry.fault}
+    return entries
+
+
+def _class_folder(recording_id: str) -> tuple[str | None, str | None]:
+    """The official part, for a tree such as train/seizure/, and the folder that names the class."""
+    folders = list(PurePosixPath(recording_id).parts[:-1])
+    part = _PARTS[folders.pop(0).lower()] if folders and folders[0].lower() in _PARTS else None
+    return part, folders[0] if folders else None
 
 
 def _report_orphans(root: Path, paths: dict[str, Path], listing: Listing) -> None:
     """A misnamed events file would turn its recording's seizures into background."""
     claimed = {events_file_of(path) for path in paths.values()}
-    unlabelled = {events.parent for events in claimed if not events.is_file()}
+    unlabelled = {folder for path in claimed if not path.is_file() for folder in path.parents}
     for path in files_below(root, ["_events.tsv"]):
         if path not in claimed and path.parent in unlabelled:
             listing.skipped[path.relative_to(root).as_posix()] = (
-                "it belongs to no recording. Name it <stem>_events.tsv, for <stem>_eeg.edf or "
+                "it belongs to no recording. Put <stem>_events.tsv beside <stem>_eeg.edf or "
                 "<stem>.edf."
             )
 
@@ -139,12 +180,12 @@ def _report_orphans(root: Path, paths: dict[str, Path], listing: Listing) -> Non
 def _label_by_subfolder(listing: Listing) -> None:
     opened, listing.recordings = listing.recordings, []
     for recording in opened:
-        top, *below = PurePosixPath(recording.id).parts
+        part, top = _class_folder(recording.id)
         with listing.reading(recording.id):
-            if not below:
+            if not top:
                 raise UserError("it is in no class's subfolder. Move it into one")
             event = Event(0.0, recording.source.duration, canonical_label(top))
-            listing.recordings.append(replace(recording, events=(event,)))
+            listing.recordings.append(replace(recording, events=(event,), part=part))
 
 
 def _patients_note(listing: Listing, from_table: bool) -> str:

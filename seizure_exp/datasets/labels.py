@@ -31,6 +31,10 @@ _SYNONYMS = {
     "pre_ictal": "preictal",
     "post_ictal": "postictal",
 }
+_EDGE = re.compile(r"(?P<what>.+?)[\s_-]+((?P<start>onset|start|begin)|end|offset|stop)s?", re.I)
+_SEIZURE_WORD = re.compile(r"(?<![a-z])(seizures?|sz)(?![a-z])")
+_DENIALS = "no|not|non|nonepileptic|pre|post|inter|before|after|free|pseudo|psychogenic"
+_DENIAL = re.compile(rf"(?<![a-z])({_DENIALS})(?![a-z])|\?")
 
 
 @dataclass(frozen=True, order=True)
@@ -48,13 +52,22 @@ class Event:
 
     @property
     def is_seizure(self) -> bool:
-        return self.ictal or self.label in SEIZURE_LABELS
+        return self.ictal or self.label in SEIZURE_LABELS or _says_seizure(self.label)
+
+    @property
+    def edge(self) -> tuple[str, bool] | None:
+        """For a marker such as `Seizure onset`: what it bounds, and whether it is the start."""
+        match = _EDGE.fullmatch(self.label)
+        if self.duration or not match:
+            return None
+        return canonical_label(match["what"]), match["start"] is not None
 
 
 def canonical_label(text: str) -> str:
     """Our name for a known label; any other label as it was written."""
     text = " ".join(text.split())
     key = re.sub(r"[-\s]", "_", unicodedata.normalize("NFKC", text).lower().rstrip("."))
+    key = re.sub(r"^(seizure|sz)_?#?\d+$", SEIZURE, key)  # numbered seizures are one kind
     if key in _SYNONYMS:
         return _SYNONYMS[key]
     if re.match(r"sz_(foc|gen|uo)(_|$)", key):
@@ -79,3 +92,26 @@ def join_touching(events: Iterable[Event]) -> tuple[Event, ...]:
             latest[event.label] = len(joined)
             joined.append(event)
     return tuple(joined)
+
+
+def pair_markers(events: Iterable[Event]) -> list[Event]:
+    """Make one event of each seizure's onset and end markers. All else is left as it is."""
+    result, opened = [], None
+    for event in sorted(events):
+        label, is_start = event.edge or (None, False)
+        if label is None or not Event(0, 0, label).is_seizure:
+            result.append(event)
+        elif is_start:
+            result += [opened] if opened else []
+            opened = replace(event, label=label)
+        elif opened:
+            result.append(replace(opened, duration=event.onset - opened.onset))
+            opened = None
+        else:
+            result.append(event)
+    return [*result, opened] if opened else result
+
+
+def _says_seizure(label: str) -> bool:
+    """As `focal seizure` does, and `seizure-free` or `non-epileptic seizure` do not."""
+    return bool(_SEIZURE_WORD.search(label.lower())) and not _DENIAL.search(label.lower())

@@ -68,10 +68,14 @@ def require_terms(montage: Montage, leads: Sequence[Lead]) -> list[Terms]:
     if missing:
         raise UserError(
             f"it lacks the channels {', '.join(missing)}. It has "
-            f"{', '.join(lead.name for lead in eeg) or 'no EEG channel'}; "
+            f"{', '.join(map(_with_reference, eeg)) or 'no EEG channel'}; "
             "train with a dataset.montage that these can give"
         )
     return [derived[name] or {} for name in montage.channels]
+
+
+def _with_reference(lead: Lead) -> str:
+    return lead.electrode if lead.reference == "REF" else f"{lead.electrode}-{lead.reference}"
 
 
 def _canonical(label: str) -> str:

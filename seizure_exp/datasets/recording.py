@@ -12,6 +12,8 @@ from seizure_exp.datasets.montage import Montage, require_terms
 from seizure_exp.datasets.source import Source, microvolts_per
 from seizure_exp.errors import UserError
 
+PLAUSIBLE_UV = (1.0, 2000.0)
+
 
 @dataclass(frozen=True)
 class Recording:
@@ -74,6 +76,10 @@ class Signal:
 
     def opening(self, seconds: float) -> np.ndarray:
         return self.read(0, 0, min(self.lengths[0], round(seconds * self.sfreq)))
+
+    def amplitude_uv(self) -> float:
+        """The median channel's standard deviation in the first minute."""
+        return float(np.median(self.opening(60).std(axis=1)))
 
     def _stored(self, stretch: int, start: int, stop: int) -> np.ndarray:
         stored = self.source.read(self._picks, stretch, start, stop)

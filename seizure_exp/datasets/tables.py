@@ -37,21 +37,31 @@ class Row:
 
 
 def read_table(path: Path, columns: Columns, required: Sequence[str]) -> list[Row]:
-    """The rows below the first line that holds all `required` columns."""
-    for delimiter, grid in _sheets(path) if path.suffix.lower() == ".xlsx" else _splittings(path):
+    """The rows below the first line that holds all `required` columns, of every sheet."""
+    is_book, tables = path.suffix.lower() == ".xlsx", []
+    for delimiter, grid in _sheets(path) if is_book else _splittings(path):
         for index, (_, header) in enumerate(grid[:50]):
             found = _match_header(header, columns)
-            if all(name in found for name in required):
+            if all(name in found for name in required) and len(found) > 1:
                 _check_header(path, header, found)
-                return _rows(path, grid[index + 1 :], header, found, delimiter)
-    raise UserError(
-        f"{path.name} has no header line with the columns "
-        f"{', '.join(columns[name][0] for name in required)}. Add one"
-    )
+                tables.append(_rows(path, grid[index + 1 :], header, found, delimiter))
+                break
+        if tables and not is_book:
+            break
+    if not tables:
+        names = ", ".join(columns[name][0] for name in required)
+        raise UserError(
+            f"{path.name} has no header line with the columns {names}"
+            + " and label" * (len(required) == 1)
+            + ". Add one"
+        )
+    return [row for table in tables for row in table]
 
 
 def _bare(header: str) -> str:
-    return re.sub(r"[\W_]", "", re.sub(r"[(\[].*", "", header)).lower()
+    """`Seizure onset (s)` and `onset_sec` are both `onset`."""
+    words = re.sub(r"[\W_]+", " ", re.sub(r"[(\[].*", "", header)).lower().strip()
+    return re.sub(r"^(seizure|sz) | (s|secs?|seconds)$| ", "", words)
 
 
 def _match_header(header: list[str], columns: Columns) -> dict[str, int]:
@@ -66,6 +76,13 @@ def _match_header(header: list[str], columns: Columns) -> dict[str, int]:
 
 def _check_header(path: Path, header: list[str], found: dict[str, int]) -> None:
     bare = [_bare(cell) for cell in header]
+    if "onset" not in found or not found.keys() & {"duration", "end"}:
+        for index, name in enumerate(bare):
+            if index not in found.values() and re.search("onset|start|^end|stop|dur|^from$", name):
+                raise UserError(
+                    f"{path.name}: column {header[index]!r} looks like a time. Give times in "
+                    "seconds, in columns named onset and duration (or end); or remove it"
+                )
     for name, index in found.items():
         if bare.count(bare[index]) > 1:
             raise UserError(f"{path.name} has two columns named {header[index]!r}. Rename one")

@@ -21,6 +21,11 @@ def parse_signal(text: str) -> tuple[np.ndarray, list[str] | None]:
     first = next((i for i, (_, x) in enumerate(lines) if _is_data(x)), None)
     if first is None:
         raise UserError("it holds no samples. Move it out of the data folder if it is no recording")
+    # Without decimal points below it, 0,1 may as well be a sample.
+    if first == 0 and _is_pandas_header(lines[0][1]) and ("." in text or text.startswith(",")):
+        numbers = lines[0][1].strip().split(",")
+        lines[0] = (lines[0][0], ",".join(f"CH{int(n) + 1}" if n else "index" for n in numbers))
+        return parse_signal("\n".join(line for _, line in lines))
     above = lines[first - 1][1].lstrip("# ") if first else ""
     body = [(n, line) for n, line in lines[first:] if not line.startswith("#")]
     delimiter = _delimiter([line for _, line in body[:200]], above)
@@ -52,6 +57,12 @@ def _names(preamble: list[tuple[int, str]], delimiter: str, width: int) -> list[
             f"{width} column(s). Correct or remove it; a unit goes in the name, as in C3 (mV)"
         )
     return None if width == 1 and is_title else names
+
+
+def _is_pandas_header(line: str) -> bool:
+    """Unnamed columns are saved as 0,1,2, after an empty cell if the index is saved too."""
+    cells = line.strip().removeprefix(",").split(",")
+    return "," in line and cells == [str(index) for index in range(len(cells))]
 
 
 def _is_data(line: str) -> bool:

@@ -30,10 +30,11 @@ class Tusz(Dataset):
         listing = Listing(notes=["Labels come from the annotation files, patients from the names."])
         paths = files_below(root, [".edf"])
         chosen = [path for path in paths if self._is_chosen(path)]
-        if paths and not chosen:
+        unknown = set(self.montage_folders or []) - {_montage_folder(path) for path in paths}
+        if paths and (unknown or not chosen):
             raise UserError(
                 f"dataset.parts={self.parts} and dataset.montage_folders={self.montage_folders} "
-                f"leave nothing. The data has the parts {sorted({str(_part(p)) for p in paths})}"
+                f"do not fit. The data has the parts {sorted({str(_part(p)) for p in paths})}"
                 f" and the folders {sorted({str(_montage_folder(p)) for p in paths})}."
             )
         for path in chosen:

@@ -27,6 +27,17 @@ class Classes:
         return next((i for i, labels in enumerate(self.members) if label in labels), None)
 
 
+def _is_calm(label: str) -> bool:
+    return label.casefold() in (
+        BACKGROUND,
+        "normal",
+        "healthy",
+        "control",
+        "baseline",
+        "interictal",
+    )
+
+
 def labels_in(recordings: Sequence[Recording]) -> list[str]:
     """Background first and seizures last, so that of two classes the seizure is the positive."""
     is_seizure = {e.label: e.is_seizure for r in recordings for e in r.events}
@@ -36,7 +47,9 @@ def labels_in(recordings: Sequence[Recording]) -> list[str]:
         or sum(e.duration for e in r.events) < r.source.duration - END_TOLERANCE_SECONDS
         for r in recordings
     )
-    return [BACKGROUND] * has_background + sorted(is_seizure, key=lambda x: (is_seizure[x], x))
+    return [BACKGROUND] * has_background + sorted(
+        is_seizure, key=lambda x: (is_seizure[x], not _is_calm(x), x)
+    )
 
 
 def resolve_classes(wanted: Sequence[str] | None, recordings: Sequence[Recording]) -> Classes:
@@ -71,7 +84,13 @@ def resolve_classes(wanted: Sequence[str] | None, recordings: Sequence[Recording
     if repeated := sorted({label for label in listed if listed.count(label) > 1}):
         raise UserError(f"classes: {', '.join(repeated)} is in two classes. Keep it in one.")
     is_seizure = [set(group) <= set(seizures) for group in members]
-    if not seizures and len(names) == 2:  # a lab's own words: take the positive class
+    # In a lab's own words, the positive of two classes, unless their order is only alphabetical.
+    if (
+        not seizures
+        and len(names) == 2
+        and (wanted or _is_calm(names[0]))
+        and not _is_calm(names[1])
+    ):
         is_seizure[-1] = True
     return Classes(names, members, is_seizure)
 

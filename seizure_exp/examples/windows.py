@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from seizure_exp.datasets.dataset import Corpus
+from seizure_exp.datasets.dataset import Corpus, some_of
 from seizure_exp.datasets.labels import BACKGROUND, Event, join_touching
 from seizure_exp.datasets.recording import Recording, Signal
 from seizure_exp.errors import UserError
@@ -82,6 +82,10 @@ def plan_windows(
         notes.append(f"{too_short} recording(s) are shorter than one window and give none.")
     if unseen:
         notes.append(f"{unseen} seizure(s) hold no whole window; shorter windows would keep them.")
+    if unused := [label for label in native if classes.index_of(label) is None]:
+        notes.append(f"Labels in no class, whose time is left out: {some_of(unused)}.")
+    if len(classes.names) == 2:
+        notes.append(f"The positive class is {classes.names[1]}.")
     table, share = _thin(table, background_ratio)
     return Windows(table.drop(columns="background"), classes, share, notes)
 
@@ -138,6 +142,8 @@ def _labels(
             for members in classes.members
         ]
     )
+    # A seizure during a sleep stage or an artefact is a seizure.
+    claims[np.logical_not(classes.seizure)] &= ~claims[classes.seizure].any(axis=0)
     background = covered(events) <= slack
     if (index := classes.index_of(BACKGROUND)) is not None:
         claims[index] |= background

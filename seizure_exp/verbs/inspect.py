@@ -12,7 +12,7 @@ from omegaconf import OmegaConf
 
 from seizure_exp.components import build_a, validated
 from seizure_exp.datasets.dataset import Corpus, Dataset
-from seizure_exp.datasets.recording import Recording, Signal
+from seizure_exp.datasets.recording import PLAUSIBLE_UV, Recording, Signal
 from seizure_exp.datasets.twins import twin_pairs
 from seizure_exp.errors import UserError
 from seizure_exp.examples.classes import resolve_classes
@@ -21,7 +21,6 @@ from seizure_exp.reporting.terminal import print_table
 from seizure_exp.settings import Settings
 from seizure_exp.verbs.train import CONFIG_PACKAGE
 
-PLAUSIBLE_UV = (1.0, 2000.0)
 FLAT_SHARE = 1e-3  # of the median channel's standard deviation
 _LISTED = 8
 
@@ -57,7 +56,7 @@ def main(arguments: list[str]) -> int:
 
 def _describe(recording: Recording, signal: Signal) -> dict[str, Any]:
     spreads = signal.opening(60).std(axis=1)
-    amplitude, channels = float(np.median(spreads)), np.array(signal.montage.channels)
+    amplitude, channels = signal.amplitude_uv(), np.array(signal.montage.channels)
     return {
         "id": recording.id,
         "patient": recording.patient,

@@ -16,6 +16,7 @@ from seizure_exp.atomic import write_json
 from seizure_exp.datasets.dataset import checked_events
 from seizure_exp.datasets.event_tables import events_file_of, stem_of
 from seizure_exp.datasets.files import recordings_below
+from seizure_exp.datasets.recording import PLAUSIBLE_UV
 from seizure_exp.datasets.source import Unit
 from seizure_exp.errors import UserError
 
@@ -37,6 +38,8 @@ def main(arguments: list[str]) -> int:
     simulated = predictor.card.trained_on["simulated"]
     if simulated:
         print("This model was trained on simulated EEG only.")
+    if not any(predictor.recipe.classes.seizure):
+        print("This model has no seizure class, so it marks no events: see dataset.seizure_labels.")
     tallies, failed = defaultdict[str, Tally](Tally), 0
     for path, stem in _output_stems(files, options.out, options.bids).items():
         try:
@@ -134,6 +137,10 @@ def _label(
         sfreq=options.sfreq,
         unit=options.unit,
     )
+    if not PLAUSIBLE_UV[0] <= (size := prediction.signal.amplitude_uv()) <= PLAUSIBLE_UV[1]:
+        print(
+            f"Warning: {path} has an amplitude of {size:.3g} uV. Check its unit.", file=sys.stderr
+        )
     source, reference, tally = prediction.signal.source, None, None
     write_csv(Path(f"{stem}_windows.csv"), prediction.windows)
     write_events(events_path, prediction.events, source.duration)

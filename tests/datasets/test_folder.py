@@ -71,7 +71,11 @@ def test_workbook_and_its_clock_times(lab, tmp_path):
         (",10,", ",,", "line 2 needs a duration"),
         ("a.edf", "c.edf", "c.edf: labels.csv line 2 names it"),
         ("onset", "onset (min)", "must be in seconds"),
-        ("label", "remark", "no header line with the columns file, label"),
+        ("label", "remark", "line 2 needs an onset and a label"),
+        ("file,", "name,", "no header line with the columns file and label"),
+        ("onset,duration", "onset_min,duration_min", "looks like a time"),
+        ("b.edf,P2,5,20", "a.edf,Zoë,,", "whole file and another a part"),
+        (",10,seizure", ",,focal", "line 2 needs a duration"),
     ],
 )
 def test_doubtful_tables_are_refused(lab, tmp_path, old, new, message):
@@ -188,3 +192,113 @@ def test_other_code_pages_are_not_guessed(lab, tmp_path, content):
     (tmp_path / "labels.csv").write_bytes(content)
     with pytest.raises(UserError, match=r"labels\.csv: .*Save it as UTF-8"):
         lab.load()
+
+
+def events_of(dataset):
+    return [
+        [(e.onset, e.duration, e.label, e.is_seizure) for e in r.events]
+        for r in dataset.load().recordings
+    ]
+
+
+@pytest.mark.parametrize(
+    "times", ["Seizure onset,Seizure end", "start_sec,end_sec", "Start time,Stop [s]"]
+)
+def test_other_names_for_the_time_columns(lab, tmp_path, times):
+    (tmp_path / "labels.csv").write_text(
+        f"file,Patient No,{times},label\na.edf,P1,10,30,Seizure 1\n"
+    )
+    assert labelled(lab) == [("P1", Event(10, 20, "sz")), (None,)]
+
+
+def test_every_sheet_is_read(lab, tmp_path):
+    book, (header, *rows) = openpyxl.Workbook(), [line.split(",") for line in CLEAN.splitlines()]
+    for row in rows:
+        (sheet := book.create_sheet()).append(header)
+        sheet.append(row)
+    book.save(tmp_path / "labels.xlsx")
+    assert labelled(lab) == EXPECTED
+
+
+def test_a_misspelt_file_name_does_not_make_its_seizure_background(lab, tmp_path):
+    (tmp_path / "labels.csv").write_text(CLEAN.replace("a.edf", "aa.edf"))
+    corpus = lab.survey()
+    assert [r.id for r in corpus.recordings] == ["b.edf"]
+    assert "such as a.edf" in corpus.skipped["aa.edf"]
+
+
+@pytest.mark.parametrize(
+    ("others", "message"),
+    [
+        (["labels.csv", "a_events.tsv"], "Say which to use"),
+        (["P1/labels.csv"], "in the folder itself"),
+        (["all_events.tsv"], "belongs to no recording"),
+    ],
+)
+def test_labels_that_would_be_ignored_are_refused(lab, tmp_path, others, message):
+    (tmp_path / "P1").mkdir()
+    for name in others:
+        (tmp_path / name).write_text(CLEAN)
+    with pytest.raises(UserError, match=message):
+        lab.load()
+
+
+def test_markers_are_paired_and_remarks_told(tmp_path):
+    notes = b"+2\x14Seizure onset\x14\x00+5\x14sz end\x14\x00"
+    notes += b"+0\x159\x14Sleep\x14\x00+7\x151\x14GTCS\x14\x00"
+    write_edf(tmp_path / "a.edf", ["C3"], noise(1, 160), 16, notes=notes)
+    assert events_of(Folder(root=str(tmp_path))) == [[(2, 3, "sz", True)]]
+    assert "not used: GTCS, Sleep" in " ".join(Folder(root=str(tmp_path)).load().notes)
+    assert events_of(Folder(root=str(tmp_path), seizure_labels=["gtcs"]))[0][1] == (
+        7,
+        1,
+        "GTCS",
+        True,
+    )
+    write_edf(tmp_path / "a.edf", ["C3"], noise(1, 160), 16, notes=b"+2\x14Seizure onset\x14\x00")
+    with pytest.raises(UserError, match="at 2 s lasts 0 s"):
+        Folder(root=str(tmp_path)).load()
+
+
+def test_which_words_are_seizures():
+    labels = [
+        "nocturnal seizure",
+        "Seizure 2",
+        "seizure-free",
+        "non-epileptic seizure",
+        "pre seizure",
+        "seizure?",
+    ]
+    assert [Event(0, 1, canonical_label(x)).is_seizure for x in labels] == [True] * 2 + [False] * 4
+
+
+def test_class_folders_below_train_and_test_and_patients_in_any_case(tmp_path):
+    for folder in ("test/normal/P01", "train/seizure/p01"):
+        write_edf(tmp_path / folder / "a.edf", ["C3"], noise(1, 16), 16)
+    recordings = Folder(root=str(tmp_path)).load().recordings
+    assert [(r.part, r.events[0].label, r.patient) for r in recordings] == [
+        ("eval", "normal", "P01"),
+        ("train", "sz", "P01"),
+    ]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "0,1\n5.0,6\n7,8\n9,10\n",
+        ",0,1\n0,5,6\n1,7,8\n2,9,10\n",
+        "times,ch1,ch2,y\n0,5,6,1\n0.5,7,8,1\n1,9,10,1\n",
+    ],
+)
+def test_columns_that_are_no_eeg(tmp_path, content):
+    (tmp_path / "a.csv").write_text(content)
+    assert Folder(root=str(tmp_path), sfreq=2).load().signals[0].opening(9).tolist() == [
+        [5, 7, 9],
+        [6, 8, 10],
+    ]
+
+
+def test_a_time_column_must_fit_the_rate(tmp_path):
+    (tmp_path / "a.csv").write_text("time,C3\n0,5\n0.5,7\n1,9\n")
+    with pytest.raises(UserError, match="does not fit 4 Hz"):
+        Folder(root=str(tmp_path), sfreq=4).load()

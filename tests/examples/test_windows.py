@@ -66,7 +66,7 @@ def test_thinning_keeps_every_seizure_window():
 
 def test_what_gives_no_window_is_told():
     windows = planned([recording("a", 40, [(12, 5, "sz")]), recording("b", 5)])
-    assert [note[:14] for note in windows.notes] == ["1 recording(s)", "1 seizure(s) h"]
+    assert [note[:14] for note in windows.notes[:2]] == ["1 recording(s)", "1 seizure(s) h"]
 
 
 @pytest.mark.parametrize("band", [Band(low=0.5, high=4), Band(low=8, high=12)])
@@ -93,3 +93,20 @@ def test_notch_removes_mains():
         source, 0, 2000, 3000
     )
     np.testing.assert_allclose(filtered[0], alpha[2000:3000], atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("labels", "names", "seizure"),
+    [
+        (["epileptic", "healthy"], ["healthy", "epileptic"], [False, True]),
+        (["a", "b"], ["a", "b"], [False, False]),
+    ],
+)
+def test_the_alphabet_does_not_decide_what_a_seizure_is(labels, names, seizure):
+    classes = planned([recording(label, 10, [(0, 10, label)]) for label in labels]).classes
+    assert (classes.names, classes.seizure) == (names, seizure)
+
+
+def test_a_seizure_during_another_event_is_a_seizure():
+    windows = planned([recording("a", 30, [(0, 30, "sleep"), (10, 10, "sz")])])
+    assert onsets(windows) == {"sleep": [0, 20], "sz": [10]}
