@@ -14,16 +14,16 @@ from seizure_exp.datasets.simulated import Simulated
 from seizure_exp.dsp.emd import emd
 from seizure_exp.dsp.filters import Band, design, zero_phase
 from seizure_exp.dsp.hvd import hvd
-from seizure_exp.dsp.threads import over_rows
+from seizure_exp.dsp.threads import map_rows
 
 SFREQ = peers.SFREQ
 
 
 def simulated_windows():
-    """`[36, 19, 2560]`, band-passed and without their means."""
+    """`[20, 19, 2560]`, about what a run encodes at once; band-passed and mean-free."""
     sections = design(Band(low=0.5, high=50), SFREQ)
     recordings = [zero_phase(s.opening(60), sections) for s in Simulated(patients=1).load().signals]
-    windows = np.concatenate([np.split(recording, 6, axis=1) for recording in recordings])
+    windows = np.concatenate([np.split(recording, 6, axis=1) for recording in recordings])[:20]
     return (windows - windows.mean(-1, keepdims=True)).astype(np.float32)
 
 
@@ -35,9 +35,7 @@ def our_hvd(signals):
     signals = torch.as_tensor(signals)
     if signals.is_cuda:
         return hvd(signals, SFREQ, 3, 2.0)
-    parts = torch.empty(len(signals), 4, signals.shape[1])
-    over_rows(lambda rows: parts[rows].copy_(hvd(signals[rows], SFREQ, 3, 2.0)), len(signals), 24)
-    return parts
+    return map_rows(lambda rows: hvd(rows, SFREQ, 3, 2.0), signals, 51)
 
 
 def cases(windows):
@@ -70,11 +68,11 @@ def cases(windows):
             windows,
             lambda x: encoders.PhaseCoherence()(x, SFREQ)[:, 0, 0],
             [peers.scipy_coherence],
-            36,
+            20,
             1e-4,
         ),
-        ("GAF", signals, of_signals(encoders.GramianAngularField()), [peers.pyts_gaf], 684, 1e-3),
-        ("RP", signals, of_signals(encoders.RecurrencePlot()), [peers.pyts_rp], 684, 1e-4),
+        ("GAF", signals, of_signals(encoders.GramianAngularField()), [peers.pyts_gaf], 380, 1e-3),
+        ("RP", signals, of_signals(encoders.RecurrencePlot()), [peers.pyts_rp], 380, 1e-4),
         ("STFT", signals, of_signals(encoders.Spectrogram()), [peers.scipy_stft], 64, 1e-4),
     ]
 

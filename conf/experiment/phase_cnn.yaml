@@ -8,4 +8,5 @@ defaults:
 classes: [absz, cpsz, mysz]
 dataset:
   montage: referential
+  average: false
   on_error: skip # some files lack FZ and PZ

@@ -10,6 +10,7 @@ defaults:
 window:
   seconds: 10
   overlap: 0.5
-image_size: 64
+image_size: 32
+channels: separate # with all channels in one example it does not learn from a small corpus
 trainer:
-  epochs: 20
+  epochs: 6

@@ -7,6 +7,8 @@ defaults:
   - override /model: cnn
   - override /optimizer: adam
 
+dataset:
+  average: true # a shared reference makes the matrix a mark of the patient more than the seizure
 window:
   seconds: 10
   overlap: 0.5

@@ -18,7 +18,7 @@ def standardised(signals: np.ndarray) -> np.ndarray:
 def band_powers(signals: np.ndarray, sfreq: float, top_hz: float) -> list[np.ndarray]:
     """Log multitaper power in up to 40 bands from 0.5 Hz: absolute, then relative."""
     length = signals.shape[1]
-    power = sum(np.abs(fft.rfft(signals * taper)) ** 2 for taper in _tapers(length)) / sfreq
+    power = np.sum([np.abs(fft.rfft(signals * t)) ** 2 for t in _tapers(length)], axis=0) / sfreq
     edges_hz = np.geomspace(2.5, top_hz + 2, 41) - 2  # linear at first, then logarithmic
     edges = np.unique(np.searchsorted(fft.rfftfreq(length, 1 / sfreq), edges_hz))
     bands = np.add.reduceat(power[:, : edges[-1]], edges[:-1], 1)
@@ -80,7 +80,7 @@ def shape(signals: np.ndarray) -> np.ndarray:
             second += deviation**2
             third += deviation**3
             fourth += deviation**4
-            above += deviation > 0
+            above += int(deviation > 0)
             peak = max(peak, abs(deviation))
         for t in range(1, length):
             crossings += (values[t] > mean) != (values[t - 1] > mean)

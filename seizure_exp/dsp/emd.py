@@ -1,9 +1,11 @@
 """Empirical mode decomposition (Huang et al. 1998)."""
 
 import numpy as np
+import torch
 from numba import njit
+from torch import Tensor
 
-from seizure_exp.dsp.threads import over_rows
+from seizure_exp.dsp.threads import map_rows
 
 SIFT_TOLERANCE = 0.1  # stop when the envelope mean has under this share of the IMF's energy
 RESIDUAL_TOLERANCE = 1e-5  # no more IMFs when the residual has under this share of the signal's
@@ -19,10 +21,14 @@ def emd(signals: np.ndarray, n_imfs: int) -> np.ndarray:
     >>> emd(np.ones((1, 8)), 2)[0, :, 0]
     array([0., 0., 1.])
     """
-    signals = np.ascontiguousarray(signals, dtype=np.float64)
-    modes = np.empty((len(signals), n_imfs + 1, signals.shape[1]))
-    over_rows(lambda rows: _decompose(signals[rows], modes[rows]), len(signals), 128)
-    return modes
+
+    def decompose(rows: Tensor) -> Tensor:
+        modes = np.empty((len(rows), n_imfs + 1, rows.shape[1]))
+        _decompose(rows.numpy(), modes)
+        return torch.from_numpy(modes)
+
+    rows = torch.from_numpy(np.array(signals, np.float64, order="C"))
+    return map_rows(decompose, rows, 256).numpy()
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")

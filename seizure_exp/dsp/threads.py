@@ -1,32 +1,43 @@
 """Spread work on independent rows over the cores that torch may use."""
 
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import torch
+from torch import Tensor
 
 
-def over_rows(work: Callable[[slice], object], n_rows: int, chunk: int) -> None:
-    """Call `work` on every slice of at most `chunk` rows. It gains only where it releases the GIL.
+def map_rows(work: Callable[[Tensor], Tensor], rows: Tensor, chunk: int) -> Tensor:
+    """`work(rows)` on the CPU, computed `chunk` rows at a time. It gains where it frees the GIL.
 
     Each thread runs its operations on one core. On pieces that fit a cache, that is faster than
     splitting every operation, and it does not stall when another job takes a core.
     """
     # Once glibc has freed a block this large, it reuses smaller ones instead of mapping new pages.
     np.empty(30 * 2**20, np.uint8)
+    if len(rows) <= chunk:
+        return work(rows)
+    joined: list[np.ndarray] = []
+    allocating = threading.Lock()
+
+    @torch.no_grad()
+    def fill(start: int) -> None:
+        piece = work(rows[start : start + chunk]).numpy()
+        with allocating:
+            if not joined:  # NumPy asks for huge pages, which makes first writes much cheaper
+                joined.append(np.empty((len(rows), *piece.shape[1:]), piece.dtype))
+        joined[0][start : start + chunk] = piece
+
     threads = torch.get_num_threads()
-    slices = [slice(start, start + chunk) for start in range(0, n_rows, chunk)]
-    if min(threads, len(slices)) <= 1:
-        for rows in slices:
-            work(rows)
-        return
     pool = ThreadPoolExecutor(threads, initializer=_use_one_core)
     try:
-        list(pool.map(work, slices))
+        list(pool.map(fill, range(0, len(rows), chunk)))
     finally:
         pool.shutdown(cancel_futures=True)
         torch.set_num_threads(threads)  # the workers' setting also became the process's default
+    return torch.from_numpy(joined[0])
 
 
 def _use_one_core() -> None:

@@ -9,7 +9,7 @@ from pydantic import Field
 from torch import Tensor
 
 from seizure_exp.components import Component
-from seizure_exp.dsp.threads import over_rows
+from seizure_exp.dsp.threads import map_rows
 from seizure_exp.errors import UserError
 
 Kind = Literal["image", "signal", "features"]
@@ -32,7 +32,7 @@ class Encoder(Encoding):
     version: ClassVar[int] = 1  # part of the cache key, beside the source code itself
     mixes_channels: ClassVar[bool] = False
     runs_on_device: ClassVar[bool] = True  # False: the windows make a round trip to the CPU
-    samples_at_once: ClassVar[int] = 2**16  # on each core of a CPU
+    samples_at_once: ClassVar[int] = 2**17  # on each core of a CPU
 
     @abstractmethod
     def encode(self, signals: Tensor, sfreq: float) -> Tensor:
@@ -57,7 +57,8 @@ class Encoder(Encoding):
             return self(windows.new_zeros((1, *windows.shape[1:])), sfreq)[:0]
         rows = windows if self.mixes_channels else windows.flatten(0, 1)
         if windows.device.type == "cpu" or not self.runs_on_device:
-            encoded = self._encode_on_cpu(rows.cpu(), sfreq)
+            chunk = max(1, self.samples_at_once // rows[0].numel())
+            encoded = map_rows(lambda piece: self.encode(piece, sfreq), rows.cpu(), chunk)
         else:
             pieces = rows.split(max(1, _GPU_SAMPLES_AT_ONCE // rows[0].numel()))
             encoded = torch.cat([self.encode(piece, sfreq) for piece in pieces])
@@ -68,19 +69,6 @@ class Encoder(Encoding):
             )
         encoded = encoded if self.mixes_channels else encoded.unflatten(0, windows.shape[:2])
         return encoded.to(windows.device, torch.float32)
-
-    def _encode_on_cpu(self, rows: Tensor, sfreq: float) -> Tensor:
-        first = self.encode(rows[:1], sfreq)
-        # NumPy asks for huge pages, which makes the first write to a large result much cheaper.
-        encoded = torch.from_numpy(np.empty((len(rows), *first.shape[1:]), np.float32))
-        encoded[:1] = first
-
-        @torch.no_grad()
-        def work(piece: slice) -> None:
-            encoded[1:][piece] = self.encode(rows[1:][piece], sfreq)
-
-        over_rows(work, len(rows) - 1, max(1, self.samples_at_once // rows[0].numel()))
-        return encoded
 
 
 def _checked(windows: Tensor | np.ndarray, sfreq: float) -> Tensor:

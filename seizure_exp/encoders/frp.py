@@ -38,6 +38,7 @@ class FuzzyRecurrencePlot(Encoder):
     max_clusters: Clusters = 5
     seed: NonNegativeInt = 0
     runs_on_device: ClassVar[bool] = False
+    samples_at_once: ClassVar[int] = 2**14
 
     def encode(self, signals: Tensor, sfreq: float) -> Tensor:
         samples = unit_peak(signals - signals.mean(-1, keepdim=True))[0].numpy()

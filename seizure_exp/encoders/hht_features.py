@@ -30,6 +30,7 @@ class HilbertHuangFeatures(Encoder):
     n_imfs: Annotated[int, Field(ge=1, le=32)] = 6
     kind: ClassVar[Kind] = "features"
     runs_on_device: ClassVar[bool] = False
+    samples_at_once: ClassVar[int] = 2**15
 
     def components(self, signal: Tensor, sfreq: float) -> Tensor:
         return torch.from_numpy(emd(signal[None].numpy(), self.n_imfs)[0, :-1])

@@ -78,7 +78,7 @@ def _detail(predictor: Predictor, prediction: Prediction, event: dict[str, Any])
         > event["onset"] - _LEAD_SECONDS + EXCERPT_SECONDS
     ):
         excerpts["Most confident"] = _excerpt(predictor, prediction, stretch, peak_onset - 1)
-    images = encoded["image"][0, :_MAX_CHANNELS] if "image" in encoded else np.empty(0)
+    images: np.ndarray = encoded["image"][0, :_MAX_CHANNELS] if "image" in encoded else np.empty(0)
     return {
         "peak": peak_onset,
         "excerpts": list(excerpts.items()),

@@ -8,6 +8,7 @@ import torch
 from scipy import signal
 
 from seizure_exp import encoders
+from seizure_exp.dsp import cwt
 from seizure_exp.dsp.blocks import area_weights
 from seizure_exp.encoders.stacking import Stacking
 
@@ -157,3 +158,11 @@ def test_stackings():
     }
     for mode, stacked in expected.items():
         assert Stacking(mode=mode)(torch.stack([first, second])[None, None])[0].tolist() == stacked
+
+
+@pytest.mark.parametrize("wavelet", ["morl", "cmor1.5-1.0"])
+def test_scalogram_for_other_devices(wavelet, monkeypatch):
+    encoder = encoders.Scalogram(image_size=32, wavelet=wavelet)
+    expected = images(encoder)
+    monkeypatch.setattr(cwt, "_invert_on_cpu", cwt._invert)
+    np.testing.assert_allclose(images(encoder), expected, rtol=1e-4)
