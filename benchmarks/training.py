@@ -11,8 +11,8 @@ import numpy as np
 import torch
 
 from benchmarks.measure import SEIZURE_EXP, usage_of
-from seizure_exp.allocator import keep_freed_memory
 from seizure_exp.examples.batches import Examples, resident
+from seizure_exp.memory import tune_memory
 from seizure_exp.models.cnn import Cnn
 from seizure_exp.settings import TrainerSettings
 from seizure_exp.training.devices import choose_device
@@ -61,7 +61,7 @@ def loop_ratio(folder):
 
 
 def main():
-    keep_freed_memory()
+    tune_memory()
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         ratio, device = loop_ratio(folder)

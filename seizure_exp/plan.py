@@ -93,13 +93,12 @@ def make_plan(settings: Settings, job: int = 0) -> Plan:
 
 
 def _optimizer(settings: Settings) -> Callable[..., torch.optim.Optimizer]:
-    import torch
-
     optimizer = build(settings.optimizer | {"_partial_": True}, "optimizer")
     try:
-        optimizer([torch.zeros(1, requires_grad=True)])
+        optimizer([])  # it checks its settings first; real weights would import torch's compiler
     except (ValueError, TypeError) as error:
-        raise UserError(f"optimizer: {error}. Its settings are {optimizer.keywords}.") from None
+        if "empty parameter list" not in str(error):
+            raise UserError(f"optimizer: {error}. Its settings are {optimizer.keywords}.") from None
     return optimizer
 
 

@@ -91,6 +91,7 @@ class Invocation:
     config: Spec
     choices: dict[str, str] = field(default_factory=dict)
     overrides: list[str] = field(default_factory=list)
+    swept: list[str] = field(default_factory=list)  # the overrides that vary within its sweep
 
     @property
     def overridden(self) -> list[str]:
@@ -98,7 +99,7 @@ class Invocation:
 
     @property
     def name(self) -> str:
-        """The dataset and method, then whatever else was typed that shapes the result."""
+        """Swept values first, since MLflow cuts names short; then data, method and the rest."""
         chosen = self.choices
         method = chosen.get("experiment") or chosen.get("method")
         method = method or f"{chosen.get('encoder', 'encoder')}+{chosen.get('model', 'model')}"
@@ -108,7 +109,8 @@ class Invocation:
             for override, key in zip(self.overrides, self.overridden, strict=True)
             if key not in said and not key.endswith(".root") and not key.startswith("tracking.")
         ]
-        return " ".join([chosen.get("dataset", "dataset"), method, *rest])
+        values = " ".join(override.partition("=")[2] for override in self.swept)
+        return f"{values}: " * bool(values) + " ".join([chosen.get("dataset", ""), method, *rest])
 
 
 def flattened(config: Mapping[str, Any], prefix: str = "") -> dict[str, str]:

@@ -1,8 +1,10 @@
 """The run's model as an MLflow `python_function` model, without pickle."""
 
+import platform
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -10,23 +12,34 @@ import numpy as np
 import pandas as pd
 
 from seizure_exp import __version__, load_run
+from seizure_exp.atomic import write_json, write_text
+from seizure_exp.reporting.mlflow_store import MODEL_DATA
 
 
 @contextmanager
-def exported(model_folder: Path) -> Iterator[Path]:
-    """A temporary MLflow model that holds a copy of `model_folder`."""
-    import mlflow.pyfunc
+def model_description() -> Iterator[Path]:
+    """A temporary folder with `MLmodel` and the environment files.
 
+    Written directly, because importing `mlflow.pyfunc` to do it adds seconds to every run.
+    """
+    python, requirement = platform.python_version(), f"seizure-exp>={__version__}"
+    flavor = {
+        "loader_module": __name__,
+        "data": MODEL_DATA,
+        "python_version": python,
+        "env": {"conda": "conda.yaml", "virtualenv": "python_env.yaml"},
+        "config": {"allow_code": False},
+    }
+    files = {  # JSON is YAML
+        "MLmodel": {"flavors": {"python_function": flavor}, "mlflow_version": version("mlflow")},
+        "conda.yaml": {"dependencies": [f"python={python}", "pip", {"pip": [requirement]}]},
+        "python_env.yaml": {"python": python, "dependencies": ["-r requirements.txt"]},
+    }
     with tempfile.TemporaryDirectory() as scratch:
-        path = Path(scratch, "exported")
-        mlflow.pyfunc.save_model(
-            str(path),
-            loader_module=__name__,
-            data_path=str(model_folder),
-            pip_requirements=[f"seizure-exp>={__version__}"],
-            model_config={"allow_code": False},
-        )
-        yield path
+        for name, content in files.items():
+            write_json(Path(scratch, name), content)
+        write_text(Path(scratch, "requirements.txt"), f"{requirement}\n")
+        yield Path(scratch)
 
 
 class WindowLabeller:

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from mlflow import MlflowClient
 
 MODEL_ARTIFACT = "model"
+MODEL_DATA = "data/model"  # the run's model folder, below the MLflow model
+_OPEN_AS_TRAINING = {"mlflow.experimentKind": "custom_model_development"}  # not as GenAI traces
 _SQLITE = "sqlite:///"
 
 
@@ -62,7 +64,7 @@ def open_experiment(uri: str, name: str) -> tuple[MlflowClient, str]:
         if client.get_experiment_by_name(name) is None:
             artifacts = (database.parent / "mlruns").as_uri() if database else None
             try:
-                client.create_experiment(name, artifacts)
+                client.create_experiment(name, artifacts, _OPEN_AS_TRAINING)
             except MlflowException:  # a job on another machine may have been first
                 if client.get_experiment_by_name(name) is None:
                     raise
@@ -79,7 +81,9 @@ def download_model(run_id: str, scratch: Path) -> Path:
 
     try:
         client = _reading_client()
-        return Path(client.download_artifacts(run_id, f"{MODEL_ARTIFACT}/data/model", str(scratch)))
+        return Path(
+            client.download_artifacts(run_id, f"{MODEL_ARTIFACT}/{MODEL_DATA}", str(scratch))
+        )
     except (MlflowException, OSError) as error:
         raise UserError(
             f"runs:/{run_id} has no model in {shown(tracking_uri())} ({error}). "

@@ -19,6 +19,19 @@ EXCERPT_SECONDS = 15
 _LEAD_SECONDS = 4
 _IMAGE_SIDE = 64
 _MAX_CHANNELS = 32
+_IN_WORDS = {
+    "sz": "seizure",
+    "absz": "absence",
+    "atsz": "atonic",
+    "cnsz": "clonic",
+    "cpsz": "focal, impaired awareness",
+    "fnsz": "focal",
+    "gnsz": "generalised",
+    "mysz": "myoclonic",
+    "spsz": "focal, aware",
+    "tcsz": "tonic-clonic",
+    "tnsz": "tonic",
+}
 
 
 def write_recording_page(
@@ -30,6 +43,8 @@ def write_recording_page(
     scored: str | None,
 ) -> None:
     events = prediction.events.to_dict("records")
+    for event in events:
+        event["label"] = _IN_WORDS.get(event["label"], event["label"])
     for index in (
         prediction.events["confidence"].sort_values(ascending=False).index[:DETAILED_EVENTS]
     ):

@@ -18,6 +18,7 @@ from seizure_exp.digests import digest
 from seizure_exp.errors import UserError
 from seizure_exp.reporting.mlflow_store import (
     MODEL_ARTIFACT,
+    MODEL_DATA,
     open_experiment,
     require_reachable,
     shown,
@@ -96,7 +97,7 @@ class Tracker:
     def finish(self, metrics: Mapping[str, Any], folder: Path) -> None:
         if not self._is_open:
             return
-        from seizure_exp.reporting.mlflow_model import exported
+        from seizure_exp.reporting.mlflow_model import model_description
 
         with self._surviving():
             spread = [
@@ -112,7 +113,10 @@ class Tracker:
             for name in _ARTIFACTS:
                 self._client.log_artifact(self.run_id, str(folder / name))
             self._client.log_artifacts(self.run_id, str(folder / "figures"), "figures")
-            with exported(folder / "model") as model:
+            self._client.log_artifacts(
+                self.run_id, str(folder / "model"), f"{MODEL_ARTIFACT}/{MODEL_DATA}"
+            )
+            with model_description() as model:
                 self._client.log_artifacts(self.run_id, str(model), MODEL_ARTIFACT)
             self._client.set_terminated(self.run_id)
             self._is_open = False

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, get_args
 
 from seizure_exp import load_run
-from seizure_exp.allocator import keep_freed_memory
 from seizure_exp.atomic import write_json
 from seizure_exp.datasets.dataset import checked_events
 from seizure_exp.datasets.event_tables import events_file_of, stem_of
@@ -19,6 +18,7 @@ from seizure_exp.datasets.files import recordings_below
 from seizure_exp.datasets.recording import PLAUSIBLE_UV
 from seizure_exp.datasets.source import Unit
 from seizure_exp.errors import UserError
+from seizure_exp.memory import tune_memory
 
 if TYPE_CHECKING:
     from seizure_exp.evaluation.events import Tally
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 def main(arguments: list[str]) -> int:
     options = _parse(arguments)
-    keep_freed_memory()
+    tune_memory()
     files = _files(options.files)
     predictor = load_run(options.run, allow_code=options.allow_code, device=options.device)
     predictor.event_rule(options.fold, options.threshold, options.smoothing)

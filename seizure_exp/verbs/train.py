@@ -4,19 +4,21 @@ import contextlib
 import logging
 import math
 import os
+import re
 import sys
 from pathlib import Path
 from typing import Any, ClassVar, cast
 
 import hydra
+from hydra.conf import HydraConf
 from hydra.core.hydra_config import HydraConfig
 from hydra.experimental.callback import Callback
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf, read_write
 
-from seizure_exp.allocator import keep_freed_memory
 from seizure_exp.atomic import write_json
 from seizure_exp.cli import explain, stop_on_sigterm
+from seizure_exp.memory import tune_memory
 
 log = logging.getLogger(__name__)
 
@@ -81,7 +83,7 @@ def job(config: DictConfig) -> float:
     from seizure_exp.settings import Invocation, Settings, TrackingSettings
 
     stop_on_sigterm()
-    keep_freed_memory()
+    tune_memory()
     state = HydraConfig.get()
     folder, in_sweep = Path(state.runtime.output_dir), state.mode == RunMode.MULTIRUN
     choices = {
@@ -96,7 +98,7 @@ def job(config: DictConfig) -> float:
             values = cast(
                 dict[str, Any], OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
             )
-            invocation = Invocation(values, choices, list(state.overrides.task))
+            invocation = Invocation(values, choices, list(state.overrides.task), _swept(state))
             tracker = Tracker(
                 validated(TrackingSettings, values["tracking"], "tracking"), invocation
             )
@@ -128,3 +130,21 @@ def job(config: DictConfig) -> float:
     if tracker.run_id:
         print(f"MLflow:  runs:/{tracker.run_id} (browse with `mlflow ui`)", flush=True)
     return metrics.get("validation", {}).get("balanced_accuracy", math.nan)
+
+
+def _swept(state: HydraConf) -> list[str]:
+    """The job's overrides for which the sweep has several values."""
+    if (
+        state.mode != RunMode.MULTIRUN
+        or not (path := Path(state.sweep.dir, "multirun.yaml")).is_file()
+    ):
+        return []
+    typed = OmegaConf.load(path).hydra.overrides.task
+    fixed = {
+        override.partition("=")[0]
+        for override in typed
+        if "," not in re.sub(r"\[.*?\]", "", override)
+    }
+    return [
+        override for override in state.overrides.task if override.partition("=")[0] not in fixed
+    ]

@@ -114,6 +114,7 @@ def test_submitit(clinic):
     launcher = ["hydra/launcher=submitit_local", "hydra.sweep.dir=sweep"]
     done = spawn("-m", *quick(clinic), "band=delta,theta", *launcher)
     assert done.returncode == 0, done.stderr
+    assert {run.info.run_name[:13] for run in mlflow_runs()} == {"delta: folder", "theta: folder"}
     assert sorted(pd.read_csv("sweep/comparison.csv")["band"]) == ["delta", "theta"]
     assert statuses() == ["FINISHED"] * 2
     assert "max_num_timeout: 10" in spawn("hydra/launcher=slurm", "--cfg", "hydra").stdout

@@ -142,7 +142,7 @@ def test_clicking_through_the_page(run, page):
         return page.evaluate("document.getElementById('traces').toDataURL()")
 
     page.locator("#events tbody tr").nth(1).click()
-    assert page.inner_text("#detail-title").startswith("Event 2: sz at 0:0")
+    assert page.inner_text("#detail-title").startswith("Event 2: seizure at 0:0")
     assert page.locator("#images figcaption").all_inner_texts() == ["FP1", "C3", "O1", "T7"]
     drawings = [traces()]
     page.click("#larger")

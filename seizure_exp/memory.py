@@ -1,0 +1,20 @@
+"""Process-wide memory settings. The commands apply them; the library leaves its host's alone."""
+
+import atexit
+import ctypes
+import gc
+import platform
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+
+def tune_memory() -> None:
+    # Importing torch and MLflow makes a million objects, which the collector would walk again and
+    # again, and once more at exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    # glibc would hand each large tensor's pages back, and every training step fault them in anew.
+    if platform.libc_ver()[0] == "glibc":
+        libc = ctypes.CDLL(None)
+        libc.mallopt(_M_MMAP_THRESHOLD, 2**27)
+        libc.mallopt(_M_TRIM_THRESHOLD, 2**28)
