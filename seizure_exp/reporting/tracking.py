@@ -60,6 +60,7 @@ class Tracker:
             "simulated": str(about["data"]["simulated"]).lower(),
             "code_version": about["code_version"],
             "device": about["device"],
+            "format_version": str(about["format_version"]),
         }
         try:
             self._open(attempt, tags)

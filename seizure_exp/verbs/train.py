@@ -60,8 +60,7 @@ def main(arguments: list[str]) -> int:
     try:
         entry()
     except Exception:
-        if _compare_sweep():  # the comparison has listed this error with the other jobs'
-            return 1
+        _compare_sweep()  # of the jobs that did finish
         raise
     return _compare_sweep()
 
