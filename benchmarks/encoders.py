@@ -16,7 +16,7 @@ from seizure_exp.dsp.filters import Band, design, zero_phase
 from seizure_exp.dsp.hvd import hvd
 from seizure_exp.dsp.threads import map_rows
 
-SFREQ = peers.SFREQ
+SFREQ, TURNS = peers.SFREQ, 7
 
 
 def simulated_windows():
@@ -108,8 +108,16 @@ def main():
             if np.median(errors) > tolerance:
                 raise AssertionError(f"{name} differs from its peer by {np.median(errors):.3g}")
             difference = f"{np.median(errors):.0e}"
-        mine = each_microseconds(ours, inputs, 9)
-        theirs = {rival.__name__: each_microseconds(rival, inputs[:count], 5) for rival in rivals}
+        # In turns, so that a slow spell of a shared machine meets all of them.
+        turns = [
+            [
+                each_microseconds(ours, inputs, 5),
+                *(each_microseconds(rival, inputs[:count], 3) for rival in rivals),
+            ]
+            for _ in range(TURNS)
+        ]
+        mine, *others = np.median(turns, axis=0)
+        theirs = {rival.__name__: time for rival, time in zip(rivals, others, strict=True)}
         listed = ", ".join(
             f"{key.partition('_')[0]} {value:.0f} µs" for key, value in theirs.items()
         )

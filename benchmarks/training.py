@@ -15,7 +15,7 @@ from seizure_exp.examples.batches import Examples, resident
 from seizure_exp.memory import tune_memory
 from seizure_exp.models.cnn import Cnn
 from seizure_exp.settings import TrainerSettings
-from seizure_exp.training.devices import choose_device
+from seizure_exp.training.devices import autocast_type, choose_device
 from seizure_exp.training.learner import Fitting, Task
 from seizure_exp.training.loop import FitLoop
 
@@ -25,6 +25,7 @@ SHAPE = (19, 3, 32, 32)  # the default configuration's
 
 def loop_ratio(folder):
     device = choose_device("auto")
+    half = autocast_type("auto", device)
     images = np.random.default_rng(0).standard_normal((COUNT, *SHAPE), np.float32)
     labels = np.arange(COUNT) % 7
     train = Examples(resident({"image": images}, device), np.arange(COUNT), labels)
@@ -47,7 +48,8 @@ def loop_ratio(folder):
         for _ in range(EPOCHS):
             for rows in torch.randperm(COUNT, device=device).split(BATCH):
                 optimizer.zero_grad()
-                loss = torch.nn.functional.cross_entropy(model(inputs[rows]), targets[rows])
+                with torch.autocast(device.type, half, enabled=half is not None):
+                    loss = torch.nn.functional.cross_entropy(model(inputs[rows]), targets[rows])
                 loss.backward()
                 optimizer.step()
         loss.item()

@@ -12,9 +12,11 @@ from pydantic import Field
 from torch import Tensor
 
 from seizure_exp.dsp.blocks import block_edges, constant
+from seizure_exp.dsp.quantiles import quantiles
 from seizure_exp.encoders.encoder import Encoder, ImageSize
 
 Bins = Annotated[int, Field(ge=2, le=255)]
+_UNDER_ONE = 1 - 1e-6  # so that rounding in the last product cannot lift a pixel above 1
 
 
 class MarkovTransitionField(Encoder):
@@ -34,20 +36,16 @@ class MarkovTransitionField(Encoder):
     strategy: Literal["auto", "uniform", "quantile"] = "auto"
 
     def encode(self, signals: Tensor, sfreq: float) -> Tensor:
-        count = self.count_with_numba if signals.device.type == "cpu" else self.count_with_torch
-        blocks, transitions = count(signals)
-        # Just under 1, so that rounding in the large product cannot lift a pixel above it.
-        return ((blocks @ transitions).clamp_max_(1 - 1e-6) @ blocks.mT)[:, None]
+        field = self.field_with_numba if signals.device.type == "cpu" else self.field_with_torch
+        return field(signals)[:, None]
 
-    def count_with_numba(self, signals: Tensor) -> tuple[Tensor, Tensor]:
-        """H as `[signal, block, bin]` and W as `[signal, bin, bin]`."""
-        samples = signals.numpy()
-        edges = block_edges(samples.shape[1], self.image_size)
+    def field_with_numba(self, signals: Tensor) -> Tensor:
+        """`[signal, block, block]`, on the CPU."""
+        edges = block_edges(signals.shape[1], self.image_size)
         options = (self._most_bins, self.bins == "fd", self._by_quantile)
-        blocks, transitions = _count(samples, np.sort(samples), *edges, *options)
-        return torch.from_numpy(blocks), torch.from_numpy(transitions)
+        return torch.from_numpy(_fields(signals.numpy(), *edges, *options))
 
-    def count_with_torch(self, signals: Tensor) -> tuple[Tensor, Tensor]:
+    def field_with_torch(self, signals: Tensor) -> Tensor:
         """The same from tensor operations alone, for any device."""
         length, most = signals.shape[-1], self._most_bins
         ordered = signals.sort().values
@@ -79,7 +77,7 @@ class MarkovTransitionField(Encoder):
         blocks = (seen.index_select(1, stops) - seen.index_select(1, starts)) / (stops - starts)[
             :, None
         ]
-        return blocks, transitions
+        return (blocks @ transitions).clamp_max_(_UNDER_ONE) @ blocks.mT
 
     @property
     def _most_bins(self) -> int:
@@ -91,59 +89,72 @@ class MarkovTransitionField(Encoder):
 
 
 @njit(cache=True, nogil=True)
-def _quantile(ordered: np.ndarray, share: float) -> float:
-    position = share * (len(ordered) - 1)
-    below = int(position)
-    above = min(below + 1, len(ordered) - 1)
-    return ordered[below] + (np.float64(ordered[above]) - ordered[below]) * (position - below)
-
-
-@njit(cache=True, nogil=True)
-def _edges(ordered: np.ndarray, most: int, adaptive: bool, by_quantile: bool) -> np.ndarray:
+def _edges(signal: np.ndarray, most: int, adaptive: bool, by_quantile: bool) -> np.ndarray:
     """The bins' inner edges; a sample on an edge belongs to the bin below."""
-    count, span = most, np.float64(ordered[-1]) - ordered[0]
-    spread = _quantile(ordered, 0.75) - _quantile(ordered, 0.25)
-    if adaptive and spread > 0:  # no spread asks for endlessly many bins, so it gets the cap
-        count = int(max(2, min(most, np.ceil(span / (2 * spread) * len(ordered) ** (1 / 3)))))
-    edges = np.empty(count - 1, np.float32)
-    for i in range(1, count):
-        edge = _quantile(ordered, i / count) if by_quantile else ordered[0] + span * i / count
-        edges[i - 1] = edge
-        if edges[i - 1] > edge:  # rounding up would move the sample just above into the bin below
-            edges[i - 1] = np.nextafter(edges[i - 1], np.float32(-np.inf))
+    count, low, span = most, 0.0, 0.0
+    if adaptive or not by_quantile:
+        low, first, third, high = quantiles(signal, np.array([0, 0.25, 0.75, 1]))
+        span, spread = high - low, third - first
+        if adaptive and spread > 0:  # no spread asks for endlessly many bins, so it gets the cap
+            count = int(max(2, min(most, np.ceil(span / (2 * spread) * len(signal) ** (1 / 3)))))
+    steps = np.arange(1, count)
+    exact = quantiles(signal, steps / count) if by_quantile else low + span * steps / count
+    edges = exact.astype(np.float32)
+    for i in range(len(edges)):
+        if edges[i] > exact[i]:  # rounding up would move the sample just above into the bin below
+            edges[i] = np.nextafter(edges[i], np.float32(-np.inf))
     return edges
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-def _count(
+def _fields(
     signals: np.ndarray,
-    ordered: np.ndarray,
     starts: np.ndarray,
     stops: np.ndarray,
     most: int,
     adaptive: bool,
     by_quantile: bool,
-) -> tuple[np.ndarray, np.ndarray]:
-    length = signals.shape[1]
-    all_blocks = np.zeros((len(signals), len(starts), most), np.float32)
-    all_transitions = np.zeros((len(signals), most, most), np.float32)
-    bins, counts = np.empty(length, np.uint32), np.empty((most, most), np.uint32)
+) -> np.ndarray:
+    length, size = signals.shape[1], len(starts)
+    fields, bins = np.empty((len(signals), size, size), np.float32), np.empty(length, np.uint32)
     for row in range(len(signals)):
-        signal, blocks, transitions = signals[row], all_blocks[row], all_transitions[row]
-        edges = _edges(ordered[row], most, adaptive, by_quantile)
+        signal = signals[row]
+        edges = _edges(signal, most, adaptive, by_quantile)
         bins[:] = 0
         for edge in edges:
             for t in range(length):
                 bins[t] += np.uint32(signal[t] > edge)
-        counts[:] = 0
+        count = len(edges) + 1
+        transitions = np.zeros((count, count), np.float32)
         for t in range(length - 1):
-            counts[bins[t], bins[t + 1]] += 1
-        for origin in range(len(edges) + 1):
-            share = np.float32(1 / max(counts[origin].sum(), 1))
-            for target in range(most):
-                transitions[origin, target] = counts[origin, target] * share
-        for block in range(len(starts)):
+            transitions[bins[t], bins[t + 1]] += np.float32(1)
+        for origin in transitions:
+            origin *= np.float32(1 / max(origin.sum(), 1))
+        blocks = np.zeros((count, size), np.float32)
+        for block in range(size):
             share = np.float32(1 / (stops[block] - starts[block]))
             for t in range(np.uint64(starts[block]), np.uint64(stops[block])):
-                blocks[block, bins[t]] += share
-    return all_blocks, all_transitions
+                blocks[bins[t], block] += share
+        into_blocks = np.empty((count, size), np.float32)
+        _sparse_product(transitions, blocks, into_blocks)
+        np.minimum(into_blocks, np.float32(_UNDER_ONE), into_blocks)
+        _sparse_product(blocks.T, into_blocks, fields[row])
+    return fields
+
+
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+def _sparse_product(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
+    """`out = left @ right`, skipping the zeros of `left` and taking four other terms at a time."""
+    terms, weights = np.zeros(len(right) + 4, np.uint64), np.zeros(len(right) + 4, np.float32)
+    for i in range(len(left)):
+        used = 0
+        for k in range(len(right)):
+            terms[used], weights[used] = k, left[i, k]
+            used += left[i, k] != 0
+        weights[used : used + 4] = 0
+        out[i] = 0
+        for k in range(0, used, 4):
+            a, b, c, d = terms[k], terms[k + 1], terms[k + 2], terms[k + 3]
+            p, q, r, s = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
+            for j in range(right.shape[1]):
+                out[i, j] += p * right[a, j] + q * right[b, j] + r * right[c, j] + s * right[d, j]

@@ -36,11 +36,8 @@ class PhaseCoherence(Encoder):
                 "Phase coherence compares the phases of pairs of channels, and this data has one "
                 "channel. Use multichannel data, or another encoder."
             )
-        # Cosines above sines, so that one real product holds all four parts of the complex one.
-        unit = _cosines_and_sines(signals, hilbert(signals)).flatten(1, 2)
-        products = unit @ unit.mT
-        (cos_cos, cos_sin), (sin_cos, sin_sin) = (half.chunk(2, 2) for half in products.chunk(2, 1))
-        coherence = (cos_cos + sin_sin).hypot(sin_cos - cos_sin) / length
+        sums = summed_with_numba if signals.device.type == "cpu" else summed_with_torch
+        coherence = sums(signals, hilbert(signals)) / length
         identity = torch.eye(n_channels, device=signals.device)
         coherence = ((coherence + coherence.mT) / 2).maximum(identity).clamp_max(1)
         if self.image_size:
@@ -49,21 +46,48 @@ class PhaseCoherence(Encoder):
         return coherence[:, None, None]
 
 
-def _cosines_and_sines(real: Tensor, imaginary: Tensor) -> Tensor:
-    """`[window, 2, channel, time]`."""
-    if real.device.type == "cpu":
-        return torch.from_numpy(_in_one_pass(real.numpy(), imaginary.contiguous().numpy()))
-    return torch.stack([real, imaginary], 1) / (real.hypot(imaginary)[:, None] + 1e-30)
+def summed_with_torch(real: Tensor, imaginary: Tensor) -> Tensor:
+    """|sum over time of exp(i (phase_a - phase_b))| as `[window, a, b]`, on any device."""
+    # Cosines above sines, so that one real product holds all four parts of the complex one.
+    unit = torch.stack([real, imaginary], 1) / (real.hypot(imaginary)[:, None] + 1e-30)
+    products = unit.flatten(1, 2) @ unit.flatten(1, 2).mT
+    (cos_cos, cos_sin), (sin_cos, sin_sin) = (half.chunk(2, 2) for half in products.chunk(2, 1))
+    return (cos_cos + sin_sin).hypot(sin_cos - cos_sin)
+
+
+def summed_with_numba(real: Tensor, imaginary: Tensor) -> Tensor:
+    """The same on the CPU, computing each pair once."""
+    return torch.from_numpy(_sum_pairs(real.numpy(), imaginary.contiguous().numpy()))
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-def _in_one_pass(real: np.ndarray, imaginary: np.ndarray) -> np.ndarray:
+def _sum_pairs(real: np.ndarray, imaginary: np.ndarray) -> np.ndarray:
     n_windows, n_channels, length = real.shape
-    unit = np.empty((n_windows, 2, n_channels, length), np.float32)
-    for window, channel in np.ndindex(n_windows, n_channels):
-        x, y = real[window, channel], imaginary[window, channel]
-        cos, sin = unit[window, 0, channel], unit[window, 1, channel]
-        for t in range(length):  # in double precision, where the squares cannot overflow
-            inverse = np.float32(1 / np.sqrt(np.float64(x[t]) ** 2 + np.float64(y[t]) ** 2 + 1e-60))
-            cos[t], sin[t] = x[t] * inverse, y[t] * inverse
-    return unit
+    sums = np.empty((n_windows, n_channels, n_channels), np.float32)
+    cos, sin = np.empty(real.shape[1:], np.float32), np.empty(real.shape[1:], np.float32)
+    for window, a in np.ndindex(n_windows, n_channels):
+        _normalise(real[window, a], imaginary[window, a], cos[a], sin[a])
+        for b in range(0, a + 1, 2):  # two partners at a time, which saves a quarter of the loads
+            c = min(b + 1, a)
+            along_b = across_b = along_c = across_c = np.float32(0)
+            for t in range(length):
+                along_b += cos[a, t] * cos[b, t] + sin[a, t] * sin[b, t]
+                across_b += sin[a, t] * cos[b, t] - cos[a, t] * sin[b, t]
+                along_c += cos[a, t] * cos[c, t] + sin[a, t] * sin[c, t]
+                across_c += sin[a, t] * cos[c, t] - cos[a, t] * sin[c, t]
+            sums[window, a, b] = sums[window, b, a] = np.hypot(along_b, across_b)
+            sums[window, a, c] = sums[window, c, a] = np.hypot(along_c, across_c)
+    return sums
+
+
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+def _normalise(x: np.ndarray, y: np.ndarray, cos: np.ndarray, sin: np.ndarray) -> None:
+    total = np.float32(1e-30)
+    for t in range(len(x)):
+        total += abs(x[t])
+    scale = np.float32(1) / total  # so that the squares neither overflow nor vanish
+    for t in range(len(x)):
+        cos[t], sin[t] = x[t] * scale, y[t] * scale
+    for t in range(len(x)):
+        inverse = np.float32(1) / np.sqrt(cos[t] * cos[t] + sin[t] * sin[t] + np.float32(1e-35))
+        cos[t], sin[t] = cos[t] * inverse, sin[t] * inverse

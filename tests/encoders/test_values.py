@@ -10,6 +10,7 @@ from scipy import signal
 from seizure_exp import encoders
 from seizure_exp.dsp import cwt
 from seizure_exp.dsp.blocks import area_weights
+from seizure_exp.encoders.phase_coherence import summed_with_torch
 from seizure_exp.encoders.stacking import Stacking
 
 RNG = np.random.default_rng(0)
@@ -85,7 +86,7 @@ def test_mtf_for_other_devices_and_without_spread(bins):
     spike = np.repeat([[0.0, 1]], [250, 6], axis=1)
     for signals in (torch.tensor(SIGNALS), torch.tensor(spike).float(), torch.zeros(1, 20)):
         torch.testing.assert_close(
-            encoder.count_with_torch(signals), encoder.count_with_numba(signals)
+            encoder.field_with_torch(signals), encoder.field_with_numba(signals)
         )
     np.testing.assert_allclose(images(encoder, spike)[0, 0, 0], 249 / 250, rtol=1e-6)
 
@@ -127,6 +128,9 @@ def test_phase_coherence_is_its_definition():
     phases = np.angle(signal.hilbert(signals))
     expected = np.abs(np.exp(1j * (phases[:, None] - phases)).mean(axis=-1))
     np.testing.assert_allclose(images(encoders.PhaseCoherence(), signals)[0], expected, atol=1e-5)
+    parts = torch.tensor(signals[None]), torch.tensor(signal.hilbert(signals).imag[None])
+    on_any_device = summed_with_torch(*parts)[0] / signals.shape[1]
+    np.testing.assert_allclose(on_any_device, expected, atol=1e-5)
     with pytest.raises(ValueError, match="pairs of channels"):
         images(encoders.PhaseCoherence(), SIGNALS[:1])
 
