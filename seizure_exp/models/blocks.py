@@ -3,11 +3,13 @@
 import math
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Annotated, Literal
+from typing import Annotated, Literal, cast
 
 import torch
 from pydantic import Field, PositiveInt
 from torch import Tensor, nn
+
+from seizure_exp.models.conv_pool import can_fuse, conv_pool
 
 Widths = Annotated[list[PositiveInt], Field(min_length=1)]
 Stride = PositiveInt | Literal["auto"]
@@ -44,7 +46,13 @@ class ConvTrunk(nn.Module):
         self.out_shape = (widths[-1], *size)
 
     def forward(self, images: Tensor) -> Tensor:
-        return self.layers(images.contiguous(memory_format=torch.channels_last))
+        if not can_fuse(images):
+            return self.layers(images.contiguous(memory_format=torch.channels_last))
+        convolution, _, *rest = self.layers
+        maps = conv_pool(images, cast(nn.Conv2d, convolution))
+        for layer in rest:
+            maps = layer(maps)
+        return maps
 
 
 class GridPool(nn.Module):
