@@ -62,6 +62,16 @@ def loop_ratio(folder):
     return statistics.median([seconds(bare) / seconds(ours) for _ in range(6)][1:]), device
 
 
+def report(title, run, seconds):
+    metrics = json.loads((run / "metrics.json").read_text())
+    folds = [fold["training_seconds"] for fold in metrics["per_fold"]]
+    print(
+        f"Default run, {title}: {seconds:.0f} s, {1 - sum(folds) / seconds:.0%} outside training, "
+        f"{folds[-1]:.1f} s the last fold; accuracy {metrics['window']['accuracy']:.1%} (simulated)",
+        flush=True,
+    )
+
+
 def main():
     tune_memory()
     with tempfile.TemporaryDirectory() as scratch:
@@ -73,16 +83,13 @@ def main():
             print(f"seizure-exp {argument}: {statistics.median(times):.2f} s")
         for cache in ("cold", "warm"):
             usage = usage_of([*SEIZURE_EXP, "fresh=true", f"hydra.run.dir={cache}"], folder)
-            metrics = json.loads((folder / cache / "metrics.json").read_text())
-            outside = (
-                1 - sum(fold["training_seconds"] for fold in metrics["per_fold"]) / usage.seconds
-            )
-            print(
-                f"Default run, {cache} cache: {usage.seconds:.0f} s, "
-                f"{outside:.0%} outside training, "
-                f"{usage.private_mb:.0f} MB; "
-                f"accuracy {metrics['window']['accuracy']:.1%} (simulated)"
-            )
+            report(f"{cache} cache, {usage.private_mb:.0f} MB", folder / cache, usage.seconds)
+        usage_of([*SEIZURE_EXP, "-m", "fresh=true", "seed=0,0", "hydra.sweep.dir=sweep"], folder)
+        first, second = ((folder / f"sweep/{job}/metrics.json").stat().st_mtime for job in (0, 1))
+        report("second job of a sweep", folder / "sweep/1", second - first)
+        for name, choice in {"plain": "precision=32", "compiled": "compile=true"}.items():
+            usage = usage_of([*SEIZURE_EXP, f"trainer.{choice}", f"hydra.run.dir={name}"], folder)
+            report(f"trainer.{choice}", folder / name, usage.seconds)
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from seizure_exp.errors import UserError
 
 EDF_SUFFIXES = (".edf", ".bdf", ".rec")
 MNE_SUFFIXES = (".fif", ".fif.gz", ".vhdr", ".set", ".gdf", ".cnt", ".nxe", ".lay", ".nedf", ".cdt")
+_UNREAD = (".npz", ".h5", ".hdf5", ".nwb", ".xdf", ".parquet", ".pkl", ".trc", ".zip", ".edf.gz")
 _NOTES = ("readme", "license", "licence", "changes", "labels.", "participants.", "sha256sums")
 
 
@@ -34,6 +35,16 @@ def recordings_below(root: Path) -> tuple[list[Path], list[Path]]:
     arrays = [p for p in files_below(root, ARRAY_SUFFIXES) if not p.name.lower().startswith(_NOTES)]
     side = [path for path in arrays if eeg and path.suffix.lower() in (".txt", ".csv")]
     return sorted({*eeg, *arrays} - set(side)), side
+
+
+def unread_note(root: Path) -> str | None:
+    """Names files that may well be recordings, in formats without a reader."""
+    if not (unread := files_below(root, _UNREAD)):
+        return None
+    return (
+        f"{len(unread)} file(s), such as {unread[0].name}, are in a format that is not read. "
+        "If they hold recordings, unpack them or export them as EDF or .npy."
+    )
 
 
 def open_source(path: Path, sfreq: float | None = None, unit: str | None = None) -> Source:

@@ -14,7 +14,7 @@ from seizure_exp.datasets.event_tables import (
     read_events_file,
     read_labels_table,
 )
-from seizure_exp.datasets.files import files_below, open_source, recordings_below
+from seizure_exp.datasets.files import files_below, open_source, recordings_below, unread_note
 from seizure_exp.datasets.labels import Event, canonical_label
 from seizure_exp.datasets.recording import Recording
 from seizure_exp.errors import UserError
@@ -92,6 +92,12 @@ class Folder(Dataset):
             and (unlisted := sorted(paths.keys() - entries.keys()))
         ):
             listing.notes.append(f"Not in the table, so background: {some_of(unlisted)}.")
+        marked = [f"{r.id} {name}" for r in listing.recordings for name in r.source.marked_bad]
+        if marked:
+            listing.notes.append(
+                f"Channels marked bad are read like any other: {some_of(marked)}. "
+                "To leave them out, list the others in dataset.montage."
+            )
         listing.notes.append(_patients_note(listing, any(e.patient for e in entries.values())))
         return listing
 
@@ -108,6 +114,14 @@ class Folder(Dataset):
                 f"{self.root} has both a labels table and _events.tsv files. Say which to use: "
                 "dataset.labels=table or dataset.labels=events."
             )
+        for name, path in paths.items() if has_events else ():
+            top = canonical_label(_class_folder(name)[1] or "")
+            if Event(0, 0, top).is_seizure and not events_file_of(path).is_file():
+                raise UserError(
+                    f"{name} lies in a seizure's subfolder, but unlike others has no _events.tsv, "
+                    "which would make it background. Add one, or say which labels to use: "
+                    "dataset.labels=events or dataset.labels=subfolders."
+                )
         return "events" if has_events else "table" if has_table else "auto"
 
     def _patient_in(self, recording_id: str) -> str | None:
@@ -136,6 +150,10 @@ class Folder(Dataset):
 
 def _paths_by_id(root: Path, listing: Listing) -> dict[str, Path]:
     found, side = recordings_below(root)
+    if unread := unread_note(root):
+        if not found:
+            raise UserError(f"dataset.root={root} holds no recordings: {unread}")
+        listing.notes.append(unread)
     if side:
         listing.notes.append(
             f"{len(side)} text file(s) beside the EEG files, such as {side[0].name}, are not read."

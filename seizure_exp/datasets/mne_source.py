@@ -26,6 +26,7 @@ class MneSource(Source):
             Channel(name, self._sfreq, "V" if kind in _BRAIN_TYPES else kind)
             for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True)
         ]
+        self.marked_bad = list(raw.info["bads"])
         self._marks = [
             Event(mark["onset"] - raw.first_time, mark["duration"], str(mark["description"]))
             for mark in raw.annotations

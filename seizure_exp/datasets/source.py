@@ -33,6 +33,7 @@ class Source(ABC):
     stretches: list[tuple[float, float]]  # recorded without a gap: start and end in seconds
     digest: str  # equal for equal content
     stamp: int = 0  # changes with edits that `digest` might miss
+    marked_bad: Sequence[str] = ()  # channel labels
 
     @abstractmethod
     def read(self, picks: Sequence[int], stretch: int, start: int, stop: int) -> np.ndarray:

@@ -14,7 +14,7 @@ from seizure_exp import load_run
 from seizure_exp.atomic import write_json
 from seizure_exp.datasets.dataset import checked_events
 from seizure_exp.datasets.event_tables import events_file_of, stem_of
-from seizure_exp.datasets.files import recordings_below
+from seizure_exp.datasets.files import recordings_below, unread_note
 from seizure_exp.datasets.recording import PLAUSIBLE_UV
 from seizure_exp.datasets.source import Unit
 from seizure_exp.errors import UserError
@@ -89,6 +89,8 @@ def _files(given: list[Path]) -> list[Path]:
     files = []
     for path in given:
         found = recordings_below(path)[0] if path.is_dir() else [path]
+        if path.is_dir() and (unread := unread_note(path)):
+            print(f"{path}: {unread}", file=sys.stderr)
         if not found:
             raise UserError(f"{path} holds no recordings. Check the path.")
         files += [Path(os.path.abspath(file)) for file in found]  # noqa: PTH100 (keeps links' names)

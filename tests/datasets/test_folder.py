@@ -302,3 +302,29 @@ def test_a_time_column_must_fit_the_rate(tmp_path):
     (tmp_path / "a.csv").write_text("time,C3\n0,5\n0.5,7\n1,9\n")
     with pytest.raises(UserError, match="does not fit 4 Hz"):
         Folder(root=str(tmp_path), sfreq=4).load()
+
+
+def test_formats_without_a_reader_are_named(tmp_path):
+    np.savez(tmp_path / "night.npz", noise(1, 100))
+    with pytest.raises(UserError, match=r"such as night\.npz"):
+        Folder(root=str(tmp_path)).load()
+    write_edf(tmp_path / "day.edf", ["C3"], noise(1, 160), 16)
+    assert "such as night.npz" in " ".join(Folder(root=str(tmp_path)).load().notes)
+
+
+def test_channels_marked_bad_are_named(tmp_path):
+    raw = mne.io.RawArray(noise(2, 200) * 1e-6, mne.create_info(["C3", "C4"], 100, "eeg"))
+    raw.info["bads"] = ["C4"]
+    raw.save(tmp_path / "a_raw.fif")
+    assert "like any other: a_raw.fif C4." in " ".join(Folder(root=str(tmp_path)).load().notes)
+
+
+def test_one_events_file_does_not_turn_a_seizure_folder_into_background(tmp_path):
+    for name in ("Seizure/a", "Seizure/b", "normal/c"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        write_edf(tmp_path / f"{name}.edf", ["C3"], noise(1, 160), 16)
+    (tmp_path / "Seizure/a_events.tsv").write_text("onset\tduration\teventType\n1\t5\tsz\n")
+    with pytest.raises(UserError, match=r"Seizure/b\.edf lies in a seizure's subfolder"):
+        Folder(root=str(tmp_path)).load()
+    chosen = Folder(root=str(tmp_path), labels="subfolders").load()
+    assert [r.events[0].label for r in chosen.recordings] == ["sz", "sz", "normal"]
