@@ -67,7 +67,7 @@ def report(title, run, seconds):
     folds = [fold["training_seconds"] for fold in metrics["per_fold"]]
     print(
         f"Default run, {title}: {seconds:.0f} s, {1 - sum(folds) / seconds:.0%} outside training, "
-        f"{folds[-1]:.1f} s the last fold; accuracy {metrics['window']['accuracy']:.1%} (simulated)",
+        f"{folds[-1]:.1f} s last fold, accuracy {metrics['window']['accuracy']:.1%} (simulated)",
         flush=True,
     )
 

@@ -97,18 +97,15 @@ def _backward(
 ) -> np.ndarray:
     n_images, n_planes, cells = winners.shape
     totals = np.zeros((n_planes, 9), np.float32)
+    one, two = np.uint32(1), np.uint32(2)  # unsigned, so that no index is checked for wrapping
     for n, plane in np.ndindex(n_images, n_planes):
-        for row in range(0, 9, 3):
-            left, middle, right = (
-                padded[n, taps[row] :],
-                padded[n, taps[row + 1] :],
-                padded[n, taps[row + 2] :],
-            )
-            a = b = c = np.float32(0)
-            for cell in range(cells):
-                at, slope = corners[winners[n, plane, cell], cell], gradient[n, cell, plane]
-                a, b, c = a + slope * left[at], b + slope * middle[at], c + slope * right[at]
-            totals[plane, row] += a
-            totals[plane, row + 1] += b
-            totals[plane, row + 2] += c
+        top, middle, bottom = padded[n], padded[n, taps[3] :], padded[n, taps[6] :]
+        a = b = c = d = e = f = g = h = i = np.float32(0)
+        for cell in range(cells):
+            at, by = corners[winners[n, plane, cell], cell], gradient[n, cell, plane]
+            a, d, g = a + by * top[at], d + by * middle[at], g + by * bottom[at]
+            b, e, h = b + by * top[at + one], e + by * middle[at + one], h + by * bottom[at + one]
+            c, f, i = c + by * top[at + two], f + by * middle[at + two], i + by * bottom[at + two]
+        for tap, total in enumerate((a, b, c, d, e, f, g, h, i)):
+            totals[plane, tap] += total
     return totals
