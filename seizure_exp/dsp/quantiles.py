@@ -37,7 +37,7 @@ def quantiles(values: np.ndarray, shares: np.ndarray) -> np.ndarray:
         below = int(position)
         above = min(below + 1, len(values) - 1)
         for rank in (below, above):
-            index = np.searchsorted(ends[:_BUCKETS], rank, "right")
+            index = int(np.searchsorted(ends[:_BUCKETS], rank, "right"))
             if not is_sorted[index]:
                 _sort(dealt[ends[index - 1] if index else 0 : ends[index]])
                 is_sorted[index] = True
