@@ -170,6 +170,6 @@ def some_of(names: Sequence[str], most: int = 12) -> str:
 
 def _markers_note(recordings: Sequence[Recording]) -> list[str]:
     markers = {e.label for r in recordings for e in pair_markers(r.events) if e.duration == 0}
-    return [f"Markers without a duration label no time: {some_of(sorted(markers))}."] * bool(
-        markers
-    )
+    if not markers:
+        return []
+    return [f"Markers without a duration label no time: {some_of(sorted(markers))}."]

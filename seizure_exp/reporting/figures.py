@@ -123,7 +123,10 @@ def samples_figure(samples: Sequence[Sample], sfreq: float) -> Figure:
             f"{sample.title}, {height:.0f} µV peak to peak", loc="left", y=1, pad=2, size=9
         )
         axes.set(yticks=[], xlim=(0, time[-1]))
-        axes.set(xlabel="Seconds") if row == len(samples) - 1 else axes.set(xticks=[])
+        if row == len(samples) - 1:
+            axes.set(xlabel="Seconds")
+        else:
+            axes.set(xticks=[])
         for index, encoded in enumerate(sample.encoded[:n_images]):
             axes = figure.add_subplot(grid[row, 1 + index])
             axes.set_axis_off()

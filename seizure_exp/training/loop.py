@@ -91,10 +91,9 @@ class FitLoop:
         self.fitting.history[self.fitting.stage] = record.curves
 
     def _is_finished(self, record: _Record) -> bool:
-        stale = len(record.curves) - record.best_epoch if record.best_epoch else 0
-        return len(record.curves) >= self.trainer.epochs or stale >= (
-            self.trainer.patience or math.inf
-        )
+        done = len(record.curves)
+        stale = done - record.best_epoch if record.best_epoch else 0
+        return done >= self.trainer.epochs or stale >= (self.trainer.patience or math.inf)
 
     def _train_epoch(self, epoch: int) -> dict[str, float]:
         # Seeded by the epoch, so that a resumed run draws what an uninterrupted one would.
@@ -143,9 +142,10 @@ class FitLoop:
             self.averaged.state_dict().values(), self.network.state_dict().values(), strict=True
         )
         for average, current in pairs:
-            average.lerp_(current, weight) if average.is_floating_point() else average.copy_(
-                current
-            )
+            if average.is_floating_point():
+                average.lerp_(current, weight)
+            else:
+                average.copy_(current)
 
     @torch.no_grad()
     def _validate(self, validation: Examples) -> dict[str, float]:
