@@ -79,6 +79,26 @@ def _paper() -> Table:
     return header, rows
 
 
+def _paper_causes() -> Table:
+    narrow = "experiment=hvd_cnn model.widths=[8,16,32] model.dense=[64]"
+    changes = [narrow, f"{narrow} optimizer.lr=1e-3", "method=trees cv=window"]
+    return ["Sets, rhythm", "Narrow", "Narrow, `optimizer.lr=1e-3`", "`trees`"], [
+        [f"{sets} {band}", *(Score(f"{BONN} classes=[{sets}] band={band} {c}") for c in changes)]
+        for sets, band in PAPER_CELLS
+    ]
+
+
+def _bonn_causes() -> Table:
+    changes = [
+        "method=trees band=delta",
+        f"method=hvd_cnn band=broad {SMALL}",
+        f"method=hvd_cnn band=broad {SMALL} encoder=cwt",
+        "method=mtf_cnn band=broad image_size=128 trainer.epochs=20",
+        "method=frp_cnn image_size=128 trainer.epochs=20",
+    ]
+    return ["Settings", "`cv=strict`"], [[f"`{c}`", Score(f"{BONN} {c}")] for c in changes]
+
+
 def _rhythms() -> Table:
     rows: list[list[str | Score]] = []
     for sets in ("A,E", "D,E", "A,D"):
@@ -114,8 +134,10 @@ TABLES = {
     "best": _best(),
     "inflation": _inflation(),
     "paper": _paper(),
+    "paper_causes": _paper_causes(),
     "rhythms": _rhythms(),
     "bonn": _methods(BONN, skip="phase_cnn"),
+    "bonn_causes": _bonn_causes(),
     "siena": _methods(SIENA),
     "simulated": _simulated(),
 }

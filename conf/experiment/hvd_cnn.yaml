@@ -8,6 +8,9 @@ defaults:
 classes: [A, E]
 window:
   overlap: 0.25 # the text says 20%, but its 1,500 images a set need 25%
+model: # the paper gives no widths, and the method's learn too little at this rate
+  widths: [32, 64, 128]
+  dense: [512]
 optimizer:
   lr: 1.0e-5
 trainer:
