@@ -1,5 +1,7 @@
 """Spread work on independent rows over the cores that torch may use."""
 
+import functools
+import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -30,16 +32,26 @@ def map_rows(work: Callable[[Tensor], Tensor], rows: Tensor, chunk: int) -> Tens
                 joined.append(np.empty((len(rows), *piece.shape[1:]), piece.dtype))
         joined[0][start : start + chunk] = piece
 
+    # A worker has one thread, so a call from within `work` never waits for the pool it is in.
     threads = torch.get_num_threads()
-    pool = ThreadPoolExecutor(threads, initializer=_use_one_core)
-    try:
-        list(pool.map(fill, range(0, len(rows), chunk)))
-    finally:
-        pool.shutdown(cancel_futures=True)
-        torch.set_num_threads(threads)  # the workers' setting also became the process's default
+    spread = _pool(threads, os.getpid()).map if threads > 1 else map
+    list(spread(fill, range(0, len(rows), chunk)))
     return torch.from_numpy(joined[0])
 
 
-def _use_one_core() -> None:
-    torch.get_num_threads()  # runs torch's per-thread set-up, which would undo the next line
-    torch.set_num_threads(1)
+@functools.cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """Kept, as new threads cost as much as a small batch. A forked process needs its own."""
+    pool, all_started = ThreadPoolExecutor(threads), threading.Barrier(threads)
+
+    def use_one_core(_: int) -> None:
+        torch.get_num_threads()  # runs torch's per-thread set-up, which would undo the next line
+        torch.set_num_threads(1)
+        all_started.wait()
+
+    try:
+        list(pool.map(use_one_core, range(threads)))
+    finally:
+        all_started.abort()  # after Ctrl-C, the started ones would wait for ever
+        torch.set_num_threads(threads)  # the workers' setting also became the process's default
+    return pool

@@ -5,6 +5,7 @@ import pytest
 import torch
 
 from seizure_exp.components import build
+from seizure_exp.dsp.threads import map_rows
 from tests.builders import noise
 from tests.running import config, options
 
@@ -76,3 +77,19 @@ def test_a_real_gpu_agrees_with_the_cpu(encoders):
         encoded, expected = encoder(torch.tensor(WINDOWS).cuda(), 100), encoder(WINDOWS, 100)
         assert encoded.is_cuda
         assert (encoded.cpu() - expected).norm() < 0.02 * expected.norm()
+
+
+def test_an_encoder_may_call_another_and_a_failure_leaves_the_threads_usable():
+    rows = torch.arange(64.0)[:, None]
+
+    def nested(piece):
+        assert torch.get_num_threads() == 1
+        return map_rows(lambda inner: inner * 2, piece, 2)
+
+    torch.set_num_threads(2)
+    try:
+        with pytest.raises(ZeroDivisionError):
+            map_rows(lambda piece: 1 / 0, rows, 8)
+        assert torch.equal(map_rows(nested, rows, 8), rows * 2)
+    finally:
+        torch.set_num_threads(1)
