@@ -16,6 +16,19 @@ SWEEP = (
     "-m dataset=bonn method=hvd_cnn classes=[A,E] image_size=32 band=delta,theta "
     "optimizer=adam,rmsprop,sgd hydra/launcher=joblib"
 )
+TURNS = 3
+
+
+def our_sweep(root, *overrides):
+    """In an empty folder: no cached encodings, and no MLflow database yet."""
+    with tempfile.TemporaryDirectory() as scratch:
+        command = [*SEIZURE_EXP, *SWEEP.split(), f"dataset.root={root}", *overrides]
+        return usage_of(command, Path(scratch)).seconds
+
+
+def plain_sweep(root):
+    command = [sys.executable, "-m", "benchmarks.plain_sweep", str(root)]
+    return usage_of(command, Path(__file__).parents[1]).seconds
 
 
 def main():
@@ -32,15 +45,10 @@ def main():
         f"FRP on auto, all {len(windows)} windows of 10 s: {time.perf_counter() - started:.0f} s",
         flush=True,
     )
-    with tempfile.TemporaryDirectory() as scratch:
-        ours = usage_of([*SEIZURE_EXP, *SWEEP.split(), f"dataset.root={root}"], Path(scratch))
-    plain = usage_of(
-        [sys.executable, "-m", "benchmarks.plain_sweep", str(root)], Path(__file__).parents[1]
-    )
-    print(
-        f"Six-job sweep: {ours.seconds:.0f} s against {plain.seconds:.0f} s, "
-        f"{plain.seconds / ours.seconds:.1f}x"
-    )
+    our_sweep(root, "trainer.epochs=1")  # so that Numba has compiled its kernels
+    turns = [(our_sweep(root), plain_sweep(root)) for _ in range(TURNS)]
+    ours, plain = np.median(turns, axis=0)
+    print(f"Six-job sweep: {ours:.0f} s against {plain:.0f} s, {plain / ours:.1f}x")
 
 
 if __name__ == "__main__":
