@@ -6,6 +6,7 @@ BONN = "dataset=bonn dataset.root={data}/bonn"
 SIENA = "dataset=folder dataset.root={data}/siena"
 TYPES = "dataset=simulated classes=[absz,cpsz,fnsz,gnsz,mysz,tcsz]"
 SMALL = "image_size=32"
+QUICK = f"{SMALL} events.scan=false"
 PAPER_CELLS = {("A,E", "delta"): "98.6%", ("D,E", "alpha"): "98.0%", ("A,D", "beta"): "94.5%"}
 # Each method with the overrides that make it its paper's split.
 PAPER_SPLITS = {
@@ -88,15 +89,17 @@ def _paper_causes() -> Table:
     ]
 
 
-def _bonn_causes() -> Table:
+def _causes() -> Table:
     changes = [
         "method=trees band=delta",
-        f"method=hvd_cnn band=broad {SMALL}",
-        f"method=hvd_cnn band=broad {SMALL} encoder=cwt",
-        "method=mtf_cnn band=broad image_size=128 trainer.epochs=20",
-        "method=frp_cnn image_size=128 trainer.epochs=20",
+        "method=hvd_cnn band=broad",
+        "method=mtf_cnn band=broad",
+        "method=frp_cnn window.seconds=10 window.overlap=0.5",
     ]
-    return ["Settings", "`cv=strict`"], [[f"`{c}`", Score(f"{BONN} {c}")] for c in changes]
+    return ["Settings", "Bonn", "Siena", "Simulated types"], [
+        [f"`{c}`", *(Score(f"{data} {c} {QUICK}") for data in (BONN, SIENA, TYPES))]
+        for c in changes
+    ]
 
 
 def _rhythms() -> Table:
@@ -116,7 +119,7 @@ def _methods(data: str, skip: str = "") -> Table:
     rows: list[list[str | Score]] = []
     for method, split in PAPER_SPLITS.items():
         if method != skip:
-            run = f"{data} method={method} {SMALL} events.scan=false"
+            run = f"{data} method={method} {QUICK}"
             rows.append(
                 [f"`{method}`", Score(f"{run} {split}"), Score(run), Score(run, "window.auroc")]
             )
@@ -137,7 +140,7 @@ TABLES = {
     "paper_causes": _paper_causes(),
     "rhythms": _rhythms(),
     "bonn": _methods(BONN, skip="phase_cnn"),
-    "bonn_causes": _bonn_causes(),
     "siena": _methods(SIENA),
     "simulated": _simulated(),
+    "causes": _causes(),
 }

@@ -7,9 +7,9 @@ defaults:
   - override /model: cnn6
   - override /optimizer: adam
 
-window:
-  seconds: 10
-  overlap: 0.5
+window: # in the paper's 10 s, a pixel spans several cycles of the band and averages them away
+  seconds: 2
+  overlap: 0.0
 image_size: 32
 channels: separate # with all channels in one example it does not learn from a small corpus
 trainer:
