@@ -7,7 +7,7 @@ defaults:
   - override /model: cnn6
   - override /optimizer: adam
 
-window: # in the paper's 10 s, a pixel spans several cycles of the band and averages them away
+window: # the paper gives none; in 10 s a pixel spans several cycles and averages them away
   seconds: 2
   overlap: 0.0
 image_size: 32
