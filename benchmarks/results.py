@@ -81,6 +81,9 @@ def main() -> None:
         os.environ["OMP_NUM_THREADS"] = "1"
         with get_context("spawn").Pool(options.jobs) as pool:
             pool.starmap(run_once, [(options, *run) for run in runs], chunksize=1)
+            # Leaving the block would send SIGTERM, which a run takes for Ctrl-C.
+            pool.close()
+            pool.join()
     for table in options.tables:
         header, rows = TABLES[table]
         lines = [

@@ -7,6 +7,7 @@ SIENA = "dataset=folder dataset.root={data}/siena"
 TYPES = "dataset=simulated classes=[absz,cpsz,fnsz,gnsz,mysz,tcsz]"
 SMALL = "image_size=32"
 QUICK = f"{SMALL} events.scan=false"
+SHORT_HVD_CNN = f"method=hvd_cnn {SMALL} trainer.epochs=8"
 PAPER_CELLS = {("A,E", "delta"): "98.6%", ("D,E", "alpha"): "98.0%", ("A,D", "beta"): "94.5%"}
 # Each method with the overrides that make it its paper's split.
 PAPER_SPLITS = {
@@ -82,10 +83,20 @@ def _paper() -> Table:
 
 def _paper_causes() -> Table:
     narrow = "experiment=hvd_cnn model.widths=[8,16,32] model.dense=[64]"
-    changes = [narrow, f"{narrow} optimizer.lr=1e-3", "method=trees cv=window"]
-    return ["Sets, rhythm", "Narrow", "Narrow, `optimizer.lr=1e-3`", "`trees`"], [
-        [f"{sets} {band}", *(Score(f"{BONN} classes=[{sets}] band={band} {c}") for c in changes)]
-        for sets, band in PAPER_CELLS
+    small = f"{SHORT_HVD_CNN} cv=window"
+    wide_axis = "encoder.low_hz=0.5 encoder.high_hz=60"
+    changes = {
+        "The experiment with layers a quarter as wide": narrow,
+        "and a rate of 1e-3": f"{narrow} optimizer.lr=1e-3",
+        "`method=hvd_cnn`, 32 px, 8 epochs": small,
+        "with scalograms of 0.5-60 Hz": f"{small} {wide_axis}",
+        "with `encoder=cwt`, so without HVD": f"{small} encoder=cwt",
+        "with both": f"{small} encoder=cwt {wide_axis}",
+        "`trees`": "method=trees cv=window",
+    }
+    cells = [f"{BONN} classes=[{sets}] band={band}" for sets, band in PAPER_CELLS]
+    return ["Split by window", *map(" ".join, PAPER_CELLS)], [
+        [title, *(Score(f"{cell} {change}") for cell in cells)] for title, change in changes.items()
     ]
 
 
@@ -107,10 +118,7 @@ def _rhythms() -> Table:
     for sets in ("A,E", "D,E", "A,D"):
         for band in ("delta", "theta", "alpha", "beta"):
             cell = f"{BONN} classes=[{sets}] band={band}"
-            ours = [
-                Score(f"{cell} method=hvd_cnn {SMALL} trainer.epochs=8 cv={cv}")
-                for cv in ("window", "strict")
-            ]
+            ours = [Score(f"{cell} {SHORT_HVD_CNN} cv={cv}") for cv in ("window", "strict")]
             rows.append([f"{sets} {band}", *ours, Score(f"{cell} method=trees")])
     return ["Sets, rhythm", "`cv=window`", "`cv=strict`", "`trees`, `cv=strict`"], rows
 
