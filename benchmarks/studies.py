@@ -86,7 +86,7 @@ def _paper_causes() -> Table:
     small = f"{SHORT_HVD_CNN} cv=window"
     wide_axis = "encoder.low_hz=0.5 encoder.high_hz=60"
     changes = {
-        "The experiment with layers a quarter as wide": narrow,
+        "The experiment with the method's narrow layers": narrow,
         "and a rate of 1e-3": f"{narrow} optimizer.lr=1e-3",
         "`method=hvd_cnn`, 32 px, 8 epochs": small,
         "with scalograms of 0.5-60 Hz": f"{small} {wide_axis}",
