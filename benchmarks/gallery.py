@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from seizure_exp.components import build
+from seizure_exp.core.components import build
 from seizure_exp.datasets.simulated import Simulated
 from seizure_exp.dsp.filters import Band, design, zero_phase
 from tests.running import config

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import torch
 
+from seizure_exp.core.settings import WindowSettings
 from seizure_exp.datasets.bonn import Bonn
 from seizure_exp.datasets.folder import Folder
 from seizure_exp.dsp.filters import Band
 from seizure_exp.encoders import HvdScalogram
-from seizure_exp.examples.frontend import Frontend
-from seizure_exp.examples.windows import grid
-from seizure_exp.settings import WindowSettings
+from seizure_exp.inputs.frontend import Frontend
+from seizure_exp.inputs.windows import grid
 
 
 def shares_and_correlations(corpus, cutoff_hz):

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measure import SEIZURE_EXP, usage_of
-from seizure_exp.datasets.montage import BANANA
+from seizure_exp.channels.montage import BANANA
 from tests.builders import GAIN, edf_header, with_rhythms
 
 SEIZURE_ONSET, SEIZURE_SECONDS = 1800, 40

@@ -11,10 +11,10 @@ import numpy as np
 import torch
 
 from benchmarks.measure import SEIZURE_EXP, usage_of
-from seizure_exp.examples.batches import Examples, resident
-from seizure_exp.memory import tune_memory
+from seizure_exp.core.memory import tune_memory
+from seizure_exp.core.settings import TrainerSettings
+from seizure_exp.inputs.batches import Examples, resident
 from seizure_exp.models.cnn import Cnn
-from seizure_exp.settings import TrainerSettings
 from seizure_exp.training.devices import autocast_type, choose_device
 from seizure_exp.training.learner import Fitting, Task
 from seizure_exp.training.loop import FitLoop

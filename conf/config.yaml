@@ -57,6 +57,7 @@ events:
   scan: auto
   threshold: null # null: chosen on validation recordings
   smoothing: null
+  false_alarms_per_day: null # a budget to choose them for; null: the best F1
 
 shuffle_labels: false
 seed: 0

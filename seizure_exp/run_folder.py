@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from seizure_exp.atomic import write_text
+from seizure_exp.core.atomic import write_text
 from seizure_exp.errors import UserError
 
 FORMAT_VERSION = 1

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from seizure_exp.channels.montage import ELECTRODES
 from seizure_exp.datasets import ArraySource, Dataset, Event, Listing, Recording
-from seizure_exp.datasets.montage import ELECTRODES
 
 GAIN = 0.1  # physical units per step
 

@@ -1,8 +1,8 @@
-"""Corpora as lists of recordings with events. Nothing here knows of windows or torch."""
+"""Corpora, one per module, as lists of recordings with events. They know no windows or torch."""
 
-from seizure_exp.datasets.arrays import ArraySource
 from seizure_exp.datasets.dataset import Corpus, Dataset, Listing
-from seizure_exp.datasets.labels import Event
 from seizure_exp.datasets.recording import Recording
+from seizure_exp.formats.arrays import ArraySource
+from seizure_exp.labels.events import Event
 
 __all__ = ["ArraySource", "Corpus", "Dataset", "Event", "Listing", "Recording"]

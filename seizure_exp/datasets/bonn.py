@@ -10,14 +10,14 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
-from seizure_exp.datasets.arrays import ArraySource
 from seizure_exp.datasets.dataset import Dataset, Listing
-from seizure_exp.datasets.files import files_below
-from seizure_exp.datasets.labels import Event
 from seizure_exp.datasets.recording import Recording
-from seizure_exp.datasets.text import decode
-from seizure_exp.datasets.text_signals import parse_signal
 from seizure_exp.errors import UserError
+from seizure_exp.formats.arrays import ArraySource
+from seizure_exp.formats.files import files_below
+from seizure_exp.formats.text import decode
+from seizure_exp.formats.text_signals import parse_signal
+from seizure_exp.labels.events import Event
 
 SFREQ = 173.61
 N_SAMPLES = 4097

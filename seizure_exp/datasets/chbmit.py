@@ -4,12 +4,12 @@ import re
 from pathlib import Path
 
 from seizure_exp.datasets.dataset import Dataset, Listing
-from seizure_exp.datasets.edf import EdfSource
-from seizure_exp.datasets.files import files_below
-from seizure_exp.datasets.labels import SEIZURE, Event
 from seizure_exp.datasets.recording import Recording
-from seizure_exp.datasets.text import read_text
 from seizure_exp.errors import UserError
+from seizure_exp.formats.edf import EdfSource
+from seizure_exp.formats.files import files_below
+from seizure_exp.formats.text import read_text
+from seizure_exp.labels.events import SEIZURE, Event
 
 SAME_PATIENT = {"chb21": "chb01"}
 _FIELDS = re.compile(

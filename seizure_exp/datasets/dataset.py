@@ -10,14 +10,14 @@ from typing import Annotated, Literal
 
 from pydantic import Field, PositiveFloat, field_validator
 
-from seizure_exp.components import Component
-from seizure_exp.datasets.channels import leads_of
-from seizure_exp.datasets.labels import Event, canonical_label, join_touching, pair_markers
-from seizure_exp.datasets.montage import MONTAGES, Montage, choose_montage
+from seizure_exp.channels.leads import leads_of
+from seizure_exp.channels.montage import MONTAGES, Montage, choose_montage
+from seizure_exp.core.components import Component
+from seizure_exp.core.digests import digest
 from seizure_exp.datasets.recording import Recording, Signal
-from seizure_exp.datasets.source import MAX_SFREQ, Source, Unit
-from seizure_exp.digests import digest
 from seizure_exp.errors import UserError
+from seizure_exp.formats.source import MAX_SFREQ, Source, Unit
+from seizure_exp.labels.events import Event, canonical_label, join_touching, pair_markers
 
 END_TOLERANCE_SECONDS = 1.0  # labels are often rounded to whole seconds
 

@@ -3,23 +3,25 @@
 import re
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from seizure_exp.datasets.dataset import Dataset, Listing, some_of
-from seizure_exp.datasets.event_tables import (
+from seizure_exp.datasets.recording import Recording
+from seizure_exp.datasets.sites import list_sites
+from seizure_exp.errors import UserError
+from seizure_exp.formats.event_tables import (
     FileLabels,
     events_file_of,
     read_events_file,
     read_labels_table,
 )
-from seizure_exp.datasets.files import files_below, open_source, recordings_below, unread_note
-from seizure_exp.datasets.labels import Event, canonical_label
-from seizure_exp.datasets.recording import Recording
-from seizure_exp.errors import UserError
+from seizure_exp.formats.files import files_below, open_source, recordings_below, unread_note
+from seizure_exp.labels.events import Event, canonical_label
 
 Scheme = Literal["auto", "events", "table", "annotations", "subfolders"]
+_Path = Annotated[str, Field(min_length=1)]
 _PATIENT = (
     r"(?:^|/)(sub-[A-Za-z0-9]+)"
     r"|(?:^|/)((?i:patient|pat|pn|p|subject|subj|sub|chb)[-_ ]?\d+)/"
@@ -37,6 +39,9 @@ _ORIGINS = {
 
 
 class Folder(Dataset):
+    """`root` is one folder, or a list of folders, each of which is a site."""
+
+    root: _Path | Annotated[list[_Path], Field(min_length=1)] | None = None  # type: ignore[assignment]
     labels: Scheme = "auto"
     patient_pattern: str | None = None
 
@@ -50,6 +55,8 @@ class Folder(Dataset):
         return pattern
 
     def list_recordings(self) -> Listing:
+        if isinstance(self.root, list):
+            return list_sites(self, self.root)
         root = self.folder()
         listing = Listing()
         paths = _paths_by_id(root, listing)

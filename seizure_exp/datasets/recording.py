@@ -6,11 +6,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from seizure_exp.datasets.channels import leads_of
-from seizure_exp.datasets.labels import Event
-from seizure_exp.datasets.montage import Montage, require_terms
-from seizure_exp.datasets.source import Source, microvolts_per
+from seizure_exp.channels.leads import leads_of
+from seizure_exp.channels.montage import Montage, require_terms
 from seizure_exp.errors import UserError
+from seizure_exp.formats.source import Source, microvolts_per
+from seizure_exp.labels.events import Event
 
 PLAUSIBLE_UV = (1.0, 2000.0)
 
@@ -22,6 +22,7 @@ class Recording:
     events: tuple[Event, ...] = ()
     patient: str | None = None
     part: str | None = None  # of the corpus's official split: train, dev or eval
+    site: str | None = None  # the hospital or corpus, where a run has several
 
 
 class Signal:

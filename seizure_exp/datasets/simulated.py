@@ -7,13 +7,13 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveInt
 
+from seizure_exp.channels.montage import ELECTRODES
+from seizure_exp.core.digests import digest, digest_code
 from seizure_exp.datasets.dataset import Dataset, Listing
-from seizure_exp.datasets.labels import Event
-from seizure_exp.datasets.montage import ELECTRODES
 from seizure_exp.datasets.recording import Recording
-from seizure_exp.datasets.source import Channel, Source
 from seizure_exp.datasets.synthesis import SEIZURES, SFREQ, synthesise
-from seizure_exp.digests import digest, digest_code
+from seizure_exp.formats.source import Channel, Source
+from seizure_exp.labels.events import Event
 
 
 class Simulated(Dataset):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from seizure_exp.datasets.labels import Event
+from seizure_exp.labels.events import Event
 
 SFREQ = 256.0
 # Left to right and back to front on a flat head, in the order of `montage.ELECTRODES`.

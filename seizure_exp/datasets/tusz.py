@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Literal
 
 from seizure_exp.datasets.dataset import Dataset, Listing
-from seizure_exp.datasets.edf import EdfSource
-from seizure_exp.datasets.event_tables import event_of
-from seizure_exp.datasets.files import files_below
-from seizure_exp.datasets.labels import BACKGROUND, SEIZURE, Event, canonical_label, join_touching
 from seizure_exp.datasets.recording import Recording
-from seizure_exp.datasets.tables import read_table
-from seizure_exp.datasets.text import parse_number, read_text
 from seizure_exp.errors import UserError
+from seizure_exp.formats.edf import EdfSource
+from seizure_exp.formats.event_tables import event_of
+from seizure_exp.formats.files import files_below
+from seizure_exp.formats.tables import read_table
+from seizure_exp.formats.text import parse_number, read_text
+from seizure_exp.labels.events import BACKGROUND, SEIZURE, Event, canonical_label, join_touching
 
 ANNOTATION_SUFFIXES = (".csv", ".tse", ".csv_bi", ".tse_bi")
 FILE_NAME = re.compile(r"(\w{8})_s\d+_t\d+\.edf", re.IGNORECASE)

@@ -7,7 +7,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
-from seizure_exp.components import Component
+from seizure_exp.core.components import Component
 from seizure_exp.errors import UserError
 
 NOTCH_QUALITY = 30

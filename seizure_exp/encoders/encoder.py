@@ -8,7 +8,7 @@ import torch
 from pydantic import Field
 from torch import Tensor
 
-from seizure_exp.components import Component
+from seizure_exp.core.components import Component
 from seizure_exp.dsp.threads import map_rows
 from seizure_exp.errors import UserError
 

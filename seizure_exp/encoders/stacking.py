@@ -4,7 +4,7 @@ from typing import Literal
 
 from torch import Tensor
 
-from seizure_exp.components import Component
+from seizure_exp.core.components import Component
 
 
 class Stacking(Component):

@@ -7,7 +7,7 @@ import torch
 from pydantic import PositiveFloat
 from torch import Tensor
 
-from seizure_exp.components import Share
+from seizure_exp.core.components import Share
 from seizure_exp.dsp.blocks import area_weights, constant
 from seizure_exp.encoders.time_frequency import TimeFrequencyEncoder
 

@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from seizure_exp.digests import digest
+from seizure_exp.core.digests import digest
+from seizure_exp.core.settings import flattened
 from seizure_exp.evaluation.statistics import Metric, UnitCounts, holm, paired_p_value
 from seizure_exp.run_folder import FinishedRun
-from seizure_exp.settings import flattened
 
 T = TypeVar("T")
 SIGNIFICANCE = 0.05

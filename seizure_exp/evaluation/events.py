@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PositiveInt
 
-from seizure_exp.components import Component
+from seizure_exp.core.components import Component
 
 Span = tuple[float, float]  # onset and end in seconds
 THRESHOLDS = (0.5, 0.6, 0.4, 0.7, 0.3, 0.8, 0.2, 0.9, 0.95)  # a tie goes to the earlier

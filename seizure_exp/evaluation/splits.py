@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from seizure_exp.components import Component, Share
+from seizure_exp.core.components import Component, Share
 from seizure_exp.errors import UserError
 from seizure_exp.evaluation.groups import Grouping, Groups
 

@@ -9,7 +9,7 @@ from pydantic import PositiveInt
 from torch import Tensor, nn
 
 from seizure_exp.errors import UserError
-from seizure_exp.examples.batches import Examples
+from seizure_exp.inputs.batches import Examples
 from seizure_exp.models.network import Network
 from seizure_exp.training.learner import Fitting, Task
 

@@ -7,7 +7,7 @@ import torch
 from pydantic import NonNegativeFloat
 from torch import Tensor, nn
 
-from seizure_exp.components import Share
+from seizure_exp.core.components import Share
 from seizure_exp.models.blocks import ConvTrunk, GridPool, Stride, Widths, dense_layers
 from seizure_exp.models.network import Network
 from seizure_exp.training.learner import Task

@@ -6,7 +6,7 @@ import torch
 from pydantic import PositiveInt
 from torch import Tensor, nn
 
-from seizure_exp.components import Share
+from seizure_exp.core.components import Share
 from seizure_exp.encoders.encoder import Kind
 from seizure_exp.models.blocks import Widths, dense_layers
 from seizure_exp.models.network import Network

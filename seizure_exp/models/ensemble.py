@@ -7,7 +7,7 @@ from pydantic import NonNegativeFloat
 from torch import nn
 
 from seizure_exp.errors import UserError
-from seizure_exp.examples.batches import Examples
+from seizure_exp.inputs.batches import Examples
 from seizure_exp.training.learner import Fitting, Learner, Outputs, Task
 
 

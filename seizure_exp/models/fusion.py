@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from pydantic import NonNegativeFloat, PositiveInt
 
-from seizure_exp.examples.batches import Examples
+from seizure_exp.inputs.batches import Examples
 from seizure_exp.models.cca import Cca
 from seizure_exp.training.learner import Fitting, Learner, Outputs, Task
 

@@ -4,7 +4,7 @@ import torch
 from pydantic import PositiveFloat, PositiveInt
 from torch import Tensor
 
-from seizure_exp.examples.batches import Examples
+from seizure_exp.inputs.batches import Examples
 from seizure_exp.models.network import FEATURE_LIMIT, Scaler
 from seizure_exp.training.learner import Fitting, Learner, Outputs, Task, class_weights
 

@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 
 from torch import Tensor, nn
 
-from seizure_exp.components import Share
+from seizure_exp.core.components import Share
 from seizure_exp.encoders.encoder import Kind
 from seizure_exp.models.blocks import Widths, dense_layers
 from seizure_exp.models.network import FEATURE_LIMIT, Network

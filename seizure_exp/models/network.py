@@ -1,15 +1,15 @@
 """The base of models that are trained by gradient descent."""
 
 from abc import abstractmethod
-from typing import ClassVar
 
 import torch
 from torch import Tensor, nn
 
 from seizure_exp.encoders.encoder import Kind
-from seizure_exp.examples.batches import Examples
-from seizure_exp.training.learner import Fitting, Learner, Outputs, Task
+from seizure_exp.inputs.batches import Examples
+from seizure_exp.training.learner import Fitting, Outputs, Task
 from seizure_exp.training.loop import FitLoop
+from seizure_exp.training.trainable import Trainable
 
 FEATURE_LIMIT = 5.0  # in standard deviations, so that one artefact cannot outweigh all else
 _VALUES_FOR_SCALING = 2**24
@@ -38,13 +38,13 @@ class Scaler(nn.Module):
         return torch.addcmul(self.shift, inputs, self.gain)
 
 
-class Network(Learner):
+class Network(Trainable):
     """Subclasses implement `features` and set `head`, which turns those into logits.
 
     Inputs are `[batch, channel, component, height, width]`.
     """
 
-    reads: ClassVar[Kind] = "image"
+    scaler: Scaler
     head: nn.Module
 
     def __init__(self, task: Task) -> None:
@@ -58,15 +58,8 @@ class Network(Learner):
     def features(self, inputs: Tensor) -> Tensor:
         """Standardised inputs -> `[batch, feature]`."""
 
-    def penalty(self) -> Tensor | float:
-        """Added to the training loss."""
-        return 0.0
-
     def classify(self, standardised: Tensor) -> Tensor:
         return self.head(self.features(standardised))
-
-    def forward(self, inputs: Tensor) -> Tensor:
-        return self.classify(self.scaler(inputs))
 
     def stacked_shape(self) -> tuple[int, ...]:
         """Branches, planes, height and width after stacking."""

@@ -5,7 +5,7 @@ import torch
 from pydantic import PositiveInt
 from torch import Tensor
 
-from seizure_exp.examples.batches import Examples
+from seizure_exp.inputs.batches import Examples
 from seizure_exp.training.learner import Fitting, Learner, Outputs, Task, class_weights
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,13 +11,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from seizure_exp.components import validated
-from seizure_exp.datasets.files import open_source
+from seizure_exp.core.components import validated
 from seizure_exp.datasets.recording import Signal
 from seizure_exp.errors import UserError
+from seizure_exp.evaluation.columns import probability_columns
 from seizure_exp.evaluation.events import EventRule
-from seizure_exp.evaluation.summary import probability_columns
-from seizure_exp.examples.windows import grid
+from seizure_exp.formats.files import open_source
+from seizure_exp.formats.source import Source
+from seizure_exp.inputs.windows import grid
 from seizure_exp.prediction.streaming import stream_probabilities
 from seizure_exp.training.devices import choose_device
 from seizure_exp.training.saved_model import load_fold, read_card
@@ -37,6 +37,10 @@ class Prediction:
     rule: EventRule
     signal: Signal
     grid: pd.DataFrame
+    warnings: tuple[str, ...] = ()  # why this recording's scores may mislead
+    notes: tuple[str, ...] = ()  # how it was read
+    # `[window, channel]`, a column per channel, from a model that scores each channel
+    channel_scores: pd.DataFrame | None = None
 
     @property
     def annotations(self) -> mne.Annotations:
@@ -49,23 +53,21 @@ class Prediction:
 
 
 class Predictor:
-    """The fold models of a run folder or `runs:/ID`, with their preprocessing."""
+    """The fold models in a run's `model/` folder, with their preprocessing."""
 
-    def __init__(self, run: str | Path, *, allow_code: bool = False, device: str = "auto") -> None:
+    def __init__(self, folder: Path, *, allow_code: bool = False, device: str = "auto") -> None:
         self.device = choose_device(device)
-        with tempfile.TemporaryDirectory() as scratch:
-            folder = _model_folder(str(run), Path(scratch))
-            self.card = read_card(folder)
-            self.recipe = self.card.recipe
-            self.frontend, make_learner = self.recipe.assemble(allow_code)
-            self.learners = [
-                load_fold(folder, fold, make_learner())
-                for fold in range(len(self.card.fold_event_rules))
-            ]
+        self.card = read_card(folder)
+        self.recipe = self.card.recipe
+        self.frontend, make_learner = self.recipe.assemble(allow_code)
+        self.learners = [
+            load_fold(folder, fold, make_learner())
+            for fold in range(len(self.card.fold_event_rules))
+        ]
 
     def predict(
         self,
-        recording: str | Path | mne.io.BaseRaw,
+        recording: str | Path | mne.io.BaseRaw | Source,
         *,
         folds: Sequence[int] | None = None,
         threshold: float | None = None,
@@ -80,8 +82,10 @@ class Predictor:
         rule = self.event_rule(folds, threshold, smoothing)
         if isinstance(recording, str | Path):
             source = open_source(Path(recording), sfreq, unit)
+        elif isinstance(recording, Source):
+            source = recording
         else:
-            from seizure_exp.datasets.mne_source import MneSource
+            from seizure_exp.formats.mne_source import MneSource
 
             source = MneSource(recording)
         signal = Signal(source, self.recipe.montage, self.recipe.sfreq, unit)
@@ -138,14 +142,3 @@ class Predictor:
             signal,
             windows,
         )
-
-
-def _model_folder(run: str, scratch: Path) -> Path:
-    if run.startswith("runs:/"):
-        from seizure_exp.reporting.mlflow_store import download_model
-
-        return download_model(run.removeprefix("runs:/").strip("/").partition("/")[0], scratch)
-    for folder in (Path(run).expanduser() / "model", Path(run).expanduser()):
-        if (folder / "model.json").is_file():
-            return folder
-    raise UserError(f"{run} has no model/model.json. Give a finished run's folder, or runs:/ID.")

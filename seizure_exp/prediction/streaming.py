@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import torch
 
-from seizure_exp.examples.batches import Examples
-from seizure_exp.examples.frontend import Encoded
-from seizure_exp.progress import progress
+from seizure_exp.core.progress import progress
+from seizure_exp.inputs.batches import Examples
+from seizure_exp.inputs.frontend import Encoded
 from seizure_exp.training.learner import Learner, predict_windows
 from seizure_exp.training.saved_model import Recipe
 

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seizure_exp import __version__, load_run
-from seizure_exp.atomic import write_json, write_text
+from seizure_exp.core.atomic import write_json, write_text
+from seizure_exp.core.version import __version__
+from seizure_exp.prediction.predictor import Predictor
 from seizure_exp.reporting.mlflow_store import MODEL_DATA
 
 
@@ -44,7 +45,7 @@ def model_description() -> Iterator[Path]:
 
 class WindowLabeller:
     def __init__(self, folder: str, allow_code: bool) -> None:
-        self.predictor = load_run(folder, allow_code=allow_code)
+        self.predictor = Predictor(Path(folder), allow_code=allow_code)
 
     def predict(self, model_input: Any, params: Mapping[str, Any] | None = None) -> pd.DataFrame:
         """A path, an `mne.io.Raw`, a list of them or a frame of paths -> a row per window."""

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import os
 import re
+import shutil
 import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from filelock import FileLock
 
-from seizure_exp.atomic import replacing
-from seizure_exp.digests import digest
+from seizure_exp.core.atomic import replacing
+from seizure_exp.core.digests import digest
 from seizure_exp.errors import UserError
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 MODEL_ARTIFACT = "model"
 MODEL_DATA = "data/model"  # the run's model folder, below the MLflow model
 _OPEN_AS_TRAINING = {"mlflow.experimentKind": "custom_model_development"}  # not as GenAI traces
+_TABLES = ("run.json", "metrics.json", "predictions.csv")
 _SQLITE = "sqlite:///"
 
 
@@ -76,14 +78,17 @@ def open_experiment(uri: str, name: str) -> tuple[MlflowClient, str]:
     return client, experiment.experiment_id
 
 
-def download_model(run_id: str, scratch: Path) -> Path:
+def download_run(run_id: str, folder: Path) -> None:
+    """Put a run's model and tables in `folder`, laid out as in a run folder."""
     from mlflow.exceptions import MlflowException
 
     try:
         client = _reading_client()
-        return Path(
-            client.download_artifacts(run_id, f"{MODEL_ARTIFACT}/{MODEL_DATA}", str(scratch))
-        )
+        with tempfile.TemporaryDirectory(dir=folder) as scratch:
+            model = client.download_artifacts(run_id, f"{MODEL_ARTIFACT}/{MODEL_DATA}", scratch)
+            shutil.move(model, folder / "model")
+        for file in _TABLES:
+            client.download_artifacts(run_id, file, str(folder))
     except (MlflowException, OSError) as error:
         raise UserError(
             f"runs:/{run_id} has no model in {shown(tracking_uri())} ({error}). "
@@ -104,7 +109,7 @@ def download_experiment(name: str, scratch: Path) -> dict[str, str]:
             run_id, label = run.info.run_id, f"{run.info.run_name} (runs:/{run.info.run_id})"
             if run.info.status == "FINISHED":
                 (scratch / run_id).mkdir(parents=True, exist_ok=True)
-                for file in ("run.json", "metrics.json", "predictions.csv"):
+                for file in _TABLES:
                     client.download_artifacts(run_id, file, str(scratch / run_id))
             else:
                 failures[label] = run.data.tags.get("error") or run.info.status

@@ -9,8 +9,8 @@ import jinja2
 import matplotlib
 from matplotlib.figure import Figure
 
-from seizure_exp import __version__
-from seizure_exp.atomic import write_text
+from seizure_exp.core.atomic import write_text
+from seizure_exp.core.version import __version__
 from seizure_exp.reporting.terminal import number, percent
 
 # A class named $x$ is text, not mathematics.

@@ -14,7 +14,8 @@ from typing import Any
 
 import psutil
 
-from seizure_exp.digests import digest
+from seizure_exp.core.digests import digest
+from seizure_exp.core.settings import Invocation, TrackingSettings, flattened
 from seizure_exp.errors import UserError
 from seizure_exp.reporting.mlflow_store import (
     MODEL_ARTIFACT,
@@ -24,7 +25,6 @@ from seizure_exp.reporting.mlflow_store import (
     shown,
     tracking_uri,
 )
-from seizure_exp.settings import Invocation, TrackingSettings, flattened
 
 log = logging.getLogger(__name__)
 

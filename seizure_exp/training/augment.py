@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from seizure_exp.settings import AugmentSettings
+from seizure_exp.core.settings import AugmentSettings
 
 
 def perturb(inputs: Tensor, settings: AugmentSettings, has_time: bool) -> Tensor:

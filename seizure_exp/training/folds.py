@@ -14,10 +14,10 @@ import safetensors.torch
 import torch
 from torch import Tensor
 
-from seizure_exp.atomic import write_bytes
+from seizure_exp.core.atomic import write_bytes
 from seizure_exp.encoders.encoder import Kind
 from seizure_exp.evaluation.splits import Fold
-from seizure_exp.examples.batches import Examples
+from seizure_exp.inputs.batches import Examples
 from seizure_exp.training.learner import Fitting, History, Learner, Outputs, predict_windows
 
 log = logging.getLogger(__name__)

@@ -11,11 +11,11 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from seizure_exp.core.settings import TrainerSettings
 from seizure_exp.encoders.encoder import Kind
 from seizure_exp.encoders.stacking import Stacking
 from seizure_exp.errors import UserError
-from seizure_exp.examples.batches import Examples
-from seizure_exp.settings import TrainerSettings
+from seizure_exp.inputs.batches import Examples
 
 History = dict[str, list[dict[str, float]]]  # stage -> a row per epoch
 _FITTING = {

@@ -7,24 +7,22 @@ import pickle
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from io import BytesIO
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import cross_entropy, one_hot
 
-from seizure_exp.atomic import write_bytes
+from seizure_exp.core.atomic import write_bytes
+from seizure_exp.core.progress import progress
 from seizure_exp.errors import UserError
-from seizure_exp.examples.batches import Examples
-from seizure_exp.progress import progress
+from seizure_exp.inputs.batches import Examples
 from seizure_exp.training.augment import mixup, perturb
 from seizure_exp.training.devices import autocast_type
 from seizure_exp.training.learner import Fitting, class_weights
 from seizure_exp.training.schedules import lr_factor
-
-if TYPE_CHECKING:
-    from seizure_exp.models.network import Network
+from seizure_exp.training.trainable import Trainable
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +45,7 @@ def make_optimizer(network: torch.nn.Module, fitting: Fitting) -> torch.optim.Op
 
 
 class FitLoop:
-    def __init__(self, network: "Network", train: Examples, fitting: Fitting) -> None:
+    def __init__(self, network: Trainable, train: Examples, fitting: Fitting) -> None:
         self.network, self.train, self.fitting = network, train, fitting
         self.trainer, self.device = fitting.trainer, fitting.device
         self.optimizer = make_optimizer(network, fitting)

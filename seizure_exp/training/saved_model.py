@@ -9,17 +9,17 @@ import safetensors
 import safetensors.torch
 from torch import Tensor
 
-from seizure_exp.atomic import write_bytes, write_json
-from seizure_exp.components import Component, Spec, build, build_a, validated
-from seizure_exp.datasets.montage import Montage
+from seizure_exp.channels.montage import Montage
+from seizure_exp.core.atomic import write_bytes, write_json
+from seizure_exp.core.components import Component, Spec, build, build_a, validated
+from seizure_exp.core.settings import WindowSettings
 from seizure_exp.dsp.filters import Band
 from seizure_exp.encoders.encoder import Encoding
 from seizure_exp.encoders.stacking import Stacking
 from seizure_exp.errors import UserError
 from seizure_exp.evaluation.events import EventRule
-from seizure_exp.examples.classes import Classes
-from seizure_exp.examples.frontend import Frontend
-from seizure_exp.settings import WindowSettings
+from seizure_exp.inputs.classes import Classes
+from seizure_exp.inputs.frontend import Frontend
 from seizure_exp.training.learner import Learner, Task
 
 FORMAT_VERSION = 1

@@ -2,7 +2,7 @@
 
 import math
 
-from seizure_exp.settings import TrainerSettings
+from seizure_exp.core.settings import TrainerSettings
 
 _WARM_UP_SHARE = 0.25
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from seizure_exp.settings import Settings
+from seizure_exp.core.settings import Settings
 
 _KINDS = {"encodings": "encodings", "runs": "progress of runs"}
 

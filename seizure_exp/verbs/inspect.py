@@ -7,19 +7,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from hydra import compose, initialize_config_module
-from omegaconf import OmegaConf
 
-from seizure_exp.components import build_a, validated
+from seizure_exp.api.composition import compose_run
+from seizure_exp.core.components import build_a, validated
+from seizure_exp.core.settings import Settings
 from seizure_exp.datasets.dataset import Corpus, Dataset
 from seizure_exp.datasets.recording import PLAUSIBLE_UV, Recording, Signal
 from seizure_exp.datasets.twins import twin_pairs
 from seizure_exp.errors import UserError
-from seizure_exp.examples.classes import resolve_classes
-from seizure_exp.examples.windows import plan_windows
+from seizure_exp.inputs.classes import resolve_classes
+from seizure_exp.inputs.windows import plan_windows
 from seizure_exp.reporting.terminal import print_table
-from seizure_exp.settings import Settings
-from seizure_exp.verbs.train import CONFIG_PACKAGE
 
 FLAT_SHARE = 1e-3  # of the median channel's standard deviation
 _LISTED = 8
@@ -33,11 +31,8 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--json", action="store_true", help="print JSON, and nothing else")
     parser.add_argument("--config-dir", "-cd", type=Path, help="a folder with your own YAML")
     options = parser.parse_intermixed_args(arguments)
-    if options.config_dir:
-        options.overrides.append(f"hydra.searchpath=['file://{options.config_dir.absolute()}']")
-    with initialize_config_module(CONFIG_PACKAGE, version_base="1.3"):
-        config = OmegaConf.to_container(compose("config", options.overrides), resolve=True)
-    settings = validated(Settings, config, "")
+    invocation, _ = compose_run(options.overrides, options.config_dir)
+    settings = validated(Settings, invocation.config, "")
     dataset = build_a(Dataset, settings.dataset, "dataset")  # type: ignore[type-abstract]
     corpus = dataset.survey()
     described = [_describe(*pair) for pair in zip(corpus.recordings, corpus.signals, strict=True)]

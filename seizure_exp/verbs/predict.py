@@ -10,15 +10,14 @@ from collections import Counter, defaultdict
 from pathlib import Path
 from typing import TYPE_CHECKING, get_args
 
-from seizure_exp import load_run
-from seizure_exp.atomic import write_json
+from seizure_exp.core.atomic import write_json
+from seizure_exp.core.memory import tune_memory
 from seizure_exp.datasets.dataset import checked_events
-from seizure_exp.datasets.event_tables import events_file_of, stem_of
-from seizure_exp.datasets.files import recordings_below, unread_note
 from seizure_exp.datasets.recording import PLAUSIBLE_UV
-from seizure_exp.datasets.source import Unit
 from seizure_exp.errors import UserError
-from seizure_exp.memory import tune_memory
+from seizure_exp.formats.event_tables import events_file_of, stem_of
+from seizure_exp.formats.files import recordings_below, unread_note
+from seizure_exp.formats.source import Unit
 
 if TYPE_CHECKING:
     from seizure_exp.evaluation.events import Tally
@@ -29,7 +28,9 @@ def main(arguments: list[str]) -> int:
     options = _parse(arguments)
     tune_memory()
     files = _files(options.files)
-    predictor = load_run(options.run, allow_code=options.allow_code, device=options.device)
+    from seizure_exp.api.run import Run
+
+    predictor = Run(options.run, allow_code=options.allow_code, device=options.device)
     predictor.event_rule(options.fold, options.threshold, options.smoothing)
     from seizure_exp.evaluation.events import Tally, summarise
     from seizure_exp.reporting.terminal import event_sentence
@@ -120,8 +121,9 @@ def _label(
     predictor: Predictor, path: Path, stem: Path, options: argparse.Namespace
 ) -> Tally | None:
     """Write one recording's three files. Returns its event counts if it has reference events."""
+    from seizure_exp.datasets.reference import reference_events
     from seizure_exp.evaluation.events import tally_events
-    from seizure_exp.prediction.szcore import reference_events, write_events
+    from seizure_exp.prediction.szcore import write_events
     from seizure_exp.reporting.recording_page import write_recording_page
     from seizure_exp.reporting.terminal import event_sentence
     from seizure_exp.run_folder import write_csv

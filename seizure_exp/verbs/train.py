@@ -7,7 +7,7 @@ import os
 import re
 import sys
 from pathlib import Path
-from typing import Any, ClassVar, cast
+from typing import Any, ClassVar
 
 import hydra
 from hydra.conf import HydraConf
@@ -16,24 +16,12 @@ from hydra.experimental.callback import Callback
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf, read_write
 
-from seizure_exp.atomic import write_json
-from seizure_exp.cli import explain, stop_on_sigterm
-from seizure_exp.memory import tune_memory
+from seizure_exp.api.composition import CONFIG_PACKAGE, invocation_of
+from seizure_exp.api.mistakes import explain
+from seizure_exp.core.memory import tune_memory
+from seizure_exp.core.signals import stop_on_sigterm
 
 log = logging.getLogger(__name__)
-
-CONFIG_PACKAGE = "seizure_exp.conf"
-_GROUPS = (
-    "experiment",
-    "method",
-    "dataset",
-    "band",
-    "encoder",
-    "stacking",
-    "model",
-    "optimizer",
-    "cv",
-)
 
 
 class SweepWatcher(Callback):
@@ -77,50 +65,25 @@ def _compare_sweep() -> int:
 
 def job(config: DictConfig) -> float:
     """One run. Returns its balanced accuracy on validation windows, for a sweeper to maximise."""
-    from seizure_exp.components import validated
-    from seizure_exp.reporting.tracking import Tracker
-    from seizure_exp.settings import Invocation, Settings, TrackingSettings
+    from seizure_exp.api.job import failure_message, record_failure, run_job
 
     stop_on_sigterm()
     tune_memory()
     state = HydraConfig.get()
-    folder, in_sweep = Path(state.runtime.output_dir), state.mode == RunMode.MULTIRUN
-    choices = {
-        group: str(state.runtime.choices[group])
-        for group in _GROUPS
-        if state.runtime.choices.get(group)
-    }
-    name, tracker = " ".join(state.overrides.task), None
+    folder = Path(state.runtime.output_dir)
+    sweep_job = state.job.num if state.mode == RunMode.MULTIRUN else None
     try:
         # Relative paths mean what they meant where the command was typed, whatever hydra.job.chdir.
         with contextlib.chdir(state.runtime.cwd):
-            values = cast(
-                dict[str, Any], OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+            invocation = invocation_of(
+                config, state.runtime.choices, state.overrides.task, _swept(state)
             )
-            invocation = Invocation(values, choices, list(state.overrides.task), _swept(state))
-            tracker = Tracker(
-                validated(TrackingSettings, values["tracking"], "tracking"), invocation
-            )
-            settings = validated(Settings, values, "")
-            from seizure_exp.plan import make_plan
-
-            plan = make_plan(settings, state.job.num if in_sweep else 0)
-            from seizure_exp.pipeline import run
-
-            metrics = run(plan, folder, tracker)
-    except KeyboardInterrupt:
-        if tracker:
-            tracker.fail("Stopped by a signal.", "KILLED")
-        raise
+            metrics, tracker = run_job(invocation, folder, sweep_job)
     except Exception as error:
-        known = explain(error)
-        message = known or f"{type(error).__name__}: {error}"
-        if in_sweep:  # Hydra would show only the first job's error, and only at the end
-            log.error("Job %s failed: %s", state.job.num, message, exc_info=known is None)
-        with contextlib.suppress(OSError):
-            write_json(folder / "error.json", {"format_version": 1, "name": name, "error": message})
-        if tracker:
-            tracker.fail(message, "FAILED", even_unstarted=in_sweep)
+        if sweep_job is not None:  # Hydra would show only the first job's error, at the end
+            is_bug = explain(error) is None
+            log.error("Job %s failed: %s", sweep_job, failure_message(error), exc_info=is_bug)
+        record_failure(folder, " ".join(state.overrides.task), error)
         raise
     from seizure_exp.reporting.terminal import print_run
 

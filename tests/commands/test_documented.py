@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 
 from seizure_exp import cli, load_run
-from seizure_exp.components import build, validated
+from seizure_exp.core.components import build, validated
+from seizure_exp.core.settings import Settings
 from seizure_exp.errors import UserError
-from seizure_exp.settings import Settings
 from tests.running import REPOSITORY, SMALL, config, on, spawn, train
 
 
@@ -49,7 +49,7 @@ def test_the_readmes_commands(clinic, capsys):
                 s for s in (*SMALL, "cv.folds=2", *data) if s.partition("=")[0] not in typed
             ]
         assert cli.run(arguments) == 0, (arguments, capsys.readouterr().err)
-    assert {"-m", *cli.VERBS[:3]} <= {arguments[0] for arguments in commands}
+    assert {"-m", "inspect", "compare", "predict"} <= {arguments[0] for arguments in commands}
     (example,) = re.findall(
         r"```python\n(.*?)```", (REPOSITORY / "README.md").read_text(), re.DOTALL
     )

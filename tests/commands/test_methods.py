@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from seizure_exp import load_run
-from seizure_exp.datasets.montage import CHBMIT
+from seizure_exp.channels.montage import CHBMIT
 from tests.builders import write_chbmit, write_tusz
 from tests.running import config, on, options, train
 

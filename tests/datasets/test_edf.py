@@ -2,13 +2,13 @@ import mne
 import numpy as np
 import pytest
 
-from seizure_exp.datasets.channels import leads_of
-from seizure_exp.datasets.edf import EdfSource
+from seizure_exp.channels.leads import leads_of
+from seizure_exp.core.settings import WindowSettings
 from seizure_exp.datasets.folder import Folder
-from seizure_exp.datasets.labels import Event
 from seizure_exp.errors import UserError
-from seizure_exp.examples.windows import grid
-from seizure_exp.settings import WindowSettings
+from seizure_exp.formats.edf import EdfSource
+from seizure_exp.inputs.windows import grid
+from seizure_exp.labels.events import Event
 from tests.builders import noise, write_edf
 
 

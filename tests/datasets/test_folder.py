@@ -7,9 +7,9 @@ import pytest
 from scipy.io import savemat
 
 from seizure_exp.datasets.folder import Folder
-from seizure_exp.datasets.labels import Event, canonical_label
-from seizure_exp.datasets.text import decimal_mark, parse_number
 from seizure_exp.errors import UserError
+from seizure_exp.formats.text import decimal_mark, parse_number
+from seizure_exp.labels.events import Event, canonical_label
 from tests.builders import noise, write_edf
 
 CLEAN = "file,patient,onset,duration,label\na.edf,Zoë,65.5,10,seizure\nb.edf,P2,5,20,seizure\n"

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from seizure_exp.channels.montage import BANANA, ELECTRODES
 from seizure_exp.datasets import ArraySource, Recording
-from seizure_exp.datasets.montage import BANANA, ELECTRODES
 from seizure_exp.errors import UserError
 from tests.builders import corpus_of, noise
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import torch
 
-from seizure_exp.components import build
+from seizure_exp.core.components import build
 from seizure_exp.dsp.threads import map_rows
 from tests.builders import noise
 from tests.running import config, options

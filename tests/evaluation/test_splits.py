@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
+from seizure_exp.core.settings import WindowSettings
 from seizure_exp.errors import UserError
 from seizure_exp.evaluation.groups import Groups
 from seizure_exp.evaluation.splits import Holdout, KFold, LeaveOnePatientOut, Official
-from seizure_exp.examples.classes import resolve_classes
-from seizure_exp.examples.windows import plan_windows
-from seizure_exp.settings import WindowSettings
+from seizure_exp.inputs.classes import resolve_classes
+from seizure_exp.inputs.windows import plan_windows
 from tests.builders import corpus_of, recording
 
 EVENTS = [(10, 20, "sz"), (50, 20, "sz")]

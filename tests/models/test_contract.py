@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 import torch
 
-from seizure_exp.components import build
+from seizure_exp.core.components import build
+from seizure_exp.core.settings import AugmentSettings, TrainerSettings
 from seizure_exp.encoders.stacking import Stacking
-from seizure_exp.examples.batches import Examples
+from seizure_exp.inputs.batches import Examples
 from seizure_exp.models.network import Network
-from seizure_exp.settings import AugmentSettings, TrainerSettings
 from seizure_exp.training.learner import Fitting, Task
 from seizure_exp.training.loop import FitLoop
 from tests.running import config, options

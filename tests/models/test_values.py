@@ -7,7 +7,7 @@ from sklearn.ensemble import ExtraTreesClassifier
 from sklearn.kernel_ridge import KernelRidge
 
 from seizure_exp.errors import UserError
-from seizure_exp.examples.batches import Examples
+from seizure_exp.inputs.batches import Examples
 from seizure_exp.models.cca import Cca
 from seizure_exp.models.trees import ExtraTrees
 from seizure_exp.training.learner import Task

@@ -106,7 +106,7 @@ def test_mlflow_loads_and_registers_the_model(run, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "target", ["os.mkdir", "seizure_exp.cli.Sequence", "seizure_exp.atomic.write_text"]
+    "target", ["os.mkdir", "seizure_exp.cli.Sequence", "seizure_exp.core.atomic.write_text"]
 )
 def test_a_run_folder_cannot_name_other_code(run, target):
     card = json.loads((shutil.copytree(run, Path("copy")) / "model/model.json").read_text())

@@ -1,0 +1,1 @@
+"""The Python entry points. The commands are thin layers over them."""

@@ -1,0 +1,56 @@
+"""One cross-validation from its invocation, for the command and for Python alike."""
+
+from __future__ import annotations
+
+import contextlib
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from seizure_exp.api.mistakes import explain
+from seizure_exp.core.atomic import write_json
+from seizure_exp.core.components import validated
+from seizure_exp.core.settings import Invocation, Settings, TrackingSettings
+from seizure_exp.reporting.tracking import Tracker
+
+if TYPE_CHECKING:
+    from seizure_exp.datasets.dataset import Dataset
+
+
+def run_job(
+    invocation: Invocation,
+    folder: Path,
+    sweep_job: int | None = None,
+    dataset: Dataset | None = None,
+) -> tuple[dict[str, Any], Tracker]:
+    """Cross-validate into `folder`. Returns the metrics, and the tracker that logged them.
+
+    `sweep_job` is the job's number in its sweep. `dataset` replaces the configured one.
+    """
+    tracking = validated(TrackingSettings, invocation.config["tracking"], "tracking")
+    tracker = Tracker(tracking, invocation)
+    try:
+        settings = validated(Settings, invocation.config, "")
+        from seizure_exp.crossval.plan import make_plan
+
+        plan = make_plan(settings, sweep_job or 0, dataset)
+        from seizure_exp.crossval.pipeline import run
+
+        return run(plan, folder, tracker), tracker
+    except KeyboardInterrupt:
+        tracker.fail("Stopped by a signal.", "KILLED")
+        raise
+    except Exception as error:
+        tracker.fail(failure_message(error), "FAILED", even_unstarted=sweep_job is not None)
+        raise
+
+
+def failure_message(error: Exception) -> str:
+    """Why a job failed, in one line for a mistake and with the exception's type for a bug."""
+    return explain(error) or f"{type(error).__name__}: {error}"
+
+
+def record_failure(folder: Path, name: str, error: Exception) -> None:
+    """Leave `error.json` in the run's folder, where `compare` looks for it."""
+    content = {"format_version": 1, "name": name, "error": failure_message(error)}
+    with contextlib.suppress(OSError):
+        write_json(folder / "error.json", content)

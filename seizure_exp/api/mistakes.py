@@ -1,0 +1,47 @@
+"""Tell a user's mistake from a bug, and word it."""
+
+import difflib
+import errno
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from seizure_exp.errors import UserError
+
+
+def explain(error: BaseException) -> str | None:
+    """What to tell the user, or None for a bug, which deserves its traceback."""
+    from hydra.errors import HydraException, OverrideParseException
+    from omegaconf.errors import OmegaConfBaseException
+
+    if isinstance(error, UserError):
+        return str(error)
+    if isinstance(error, OSError):
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        return f"{error}." + " Free some space, then repeat the command to continue." * full
+    if not isinstance(error, HydraException | OmegaConfBaseException):
+        return None
+    cause = error.__cause__
+    if isinstance(cause, OmegaConfBaseException) and "not in struct" in str(cause):
+        valid = [str(key) for key in cause.parent_node or [] if not str(key).startswith("_")]
+        valid += ["method", "experiment"] * ("." not in str(cause.full_key))
+        guess = "".join(
+            f" Did you mean {k}?" for k in difflib.get_close_matches(cause.key, valid, 1)
+        )
+        return f"{cause.full_key}: no such key.{guess} Valid: {', '.join(valid)}."
+    if isinstance(error, OverrideParseException) or "Unknown function" in str(error):
+        hint = "A value with accents or brackets needs inner quotes: 'dataset.root=\"EEG (copy)\"'."
+        return f"{str(error).splitlines()[0]}\n{hint}"
+    return str(error).partition("Config search path")[0].strip() or repr(error)
+
+
+@contextmanager
+def as_user_errors() -> Iterator[None]:
+    """Raise the mistakes that Hydra and OmegaConf report as `UserError`s in our words."""
+    try:
+        yield
+    except (UserError, OSError):
+        raise
+    except Exception as error:
+        if message := explain(error):
+            raise UserError(message) from None
+        raise

@@ -1,0 +1,117 @@
+"""Montages, and how to compute their channels from those a file has."""
+
+from collections import Counter, deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from seizure_exp.channels.leads import Lead, is_reference, split_label
+from seizure_exp.errors import UserError
+
+Terms = dict[int, float]  # a file's channel -> its sign in the sum
+
+
+def _chains(*chains: str) -> tuple[str, ...]:
+    electrodes = [chain.split() for chain in chains]
+    return tuple(f"{a}-{b}" for row in electrodes for a, b in pairwise(row))
+
+
+_LEFT_TEMPORAL, _RIGHT_TEMPORAL = "FP1 F7 T7 P7 O1", "FP2 F8 T8 P8 O2"
+_LEFT_CENTRAL, _RIGHT_CENTRAL = "FP1 F3 C3 P3 O1", "FP2 F4 C4 P4 O2"
+ELECTRODES = tuple("FP1 F3 C3 P3 O1 F7 T7 P7 FZ CZ PZ FP2 F4 C4 P4 O2 F8 T8 P8".split())  # noqa: SIM905
+BANANA = _chains(_LEFT_TEMPORAL, _LEFT_CENTRAL, _RIGHT_CENTRAL, _RIGHT_TEMPORAL, "FZ CZ PZ")
+TCP = _chains(
+    _LEFT_TEMPORAL, _RIGHT_TEMPORAL, "A1 T7 C3 CZ C4 T8 A2", _LEFT_CENTRAL, _RIGHT_CENTRAL
+)
+CHBMIT = (*BANANA, *_chains("P7 T7 FT9 FT10 T8 P8"))
+_NAMED = {"referential": ELECTRODES, "average": ELECTRODES, "banana": BANANA, "chbmit": CHBMIT}
+MONTAGES = ("auto", *_NAMED, "tcp")
+_ORDER = {name: i for i, name in enumerate(dict.fromkeys((*ELECTRODES, *CHBMIT, *TCP)))}
+
+
+@dataclass(frozen=True)
+class Montage:
+    channels: tuple[str, ...]
+    average: bool = False  # subtract the mean over the channels
+
+
+def choose_montage(choice: str | Sequence[str], layouts: Sequence[Sequence[Lead]]) -> Montage:
+    """The montage that `dataset.montage` means for recordings with these leads."""
+    if not isinstance(choice, str):
+        return Montage(tuple(_canonical(label) for label in choice))
+    if choice in _NAMED:
+        return Montage(_NAMED[choice], average=choice == "average")
+    if choice == "tcp":
+        ears = ("A1-T7", "T8-A2")
+        has_ears = all(derive(pair, leads) for pair in ears for leads in layouts)
+        return Montage(tuple(pair for pair in TCP if has_ears or pair not in ears))
+    return Montage(_shared_channels(layouts))
+
+
+def derive(name: str, leads: Sequence[Lead]) -> Terms | None:
+    """The fewest stored channels that add up to channel `name`; None if no sum does."""
+    for lead in leads:
+        if lead.name == name:
+            return {lead.pick: 1.0}
+    # A file whose T3 and T7 are different contacts keeps both names, so try them as written.
+    return _path(*split_label(name, rename=False), leads)
+
+
+def require_terms(montage: Montage, leads: Sequence[Lead]) -> list[Terms]:
+    eeg = [lead for lead in leads if lead.is_eeg]
+    if not eeg and not montage.channels:
+        raise UserError("it has no EEG channel. Name the channels to use in dataset.montage")
+    if montage.channels == ("CH1",) and len(eeg) == 1:  # an unnamed single channel fits any other
+        return [{eeg[0].pick: 1.0}]
+    derived = {name: derive(name, leads) for name in montage.channels}
+    missing = [name for name, terms in derived.items() if terms is None]
+    if missing:
+        raise UserError(
+            f"it lacks the channels {', '.join(missing)}. It has "
+            f"{', '.join(map(_with_reference, eeg)) or 'no EEG channel'}; "
+            "train with a dataset.montage that these can give"
+        )
+    return [derived[name] or {} for name in montage.channels]
+
+
+def _with_reference(lead: Lead) -> str:
+    return lead.electrode if lead.reference == "REF" else f"{lead.electrode}-{lead.reference}"
+
+
+def _canonical(label: str) -> str:
+    electrode, reference = split_label(label)
+    return electrode if reference is None or is_reference(reference) else f"{electrode}-{reference}"
+
+
+def _path(start: str, goal: str | None, leads: Sequence[Lead]) -> Terms | None:
+    """Voltages add along a chain of leads: (A - R) - (B - R) is A - B."""
+    reached: dict[str, Terms] = {start: {}}
+    queue = deque([start])
+    while goal and queue:
+        here = queue.popleft()
+        if here == goal:
+            return reached[here] or None
+        for lead in leads:
+            steps = [(lead.electrode, lead.reference, 1.0), (lead.reference, lead.electrode, -1.0)]
+            for origin, there, sign in steps:
+                if origin == here and there not in reached:
+                    reached[there] = {**reached[here], lead.pick: sign}
+                    queue.append(there)
+    return None
+
+
+def _shared_channels(layouts: Sequence[Sequence[Lead]]) -> tuple[str, ...]:
+    """What all recordings can give; if that is nothing, what the largest group of them can."""
+    counts = Counter(tuple(leads) for leads in layouts)
+    stored = {leads: [lead.name for lead in leads if lead.is_eeg] for leads in counts}
+    names = list(dict.fromkeys(name for row in stored.values() for name in row))
+    if not names:
+        return ()
+    givers = {name: {leads for leads in counts if derive(name, leads)} for name in names}
+    group = max(givers.values(), key=lambda able: sum(counts[leads] for leads in able))
+    shared: list[str] = []
+    for name in sorted(names, key=lambda name: _ORDER.get(name, len(_ORDER))):
+        mirrored = "-".join(reversed(name.split("-"))) in shared
+        if givers[name] >= group and not (mirrored and any(name not in stored[g] for g in group)):
+            shared.append(name)
+    return tuple(shared)

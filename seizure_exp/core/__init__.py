@@ -1,0 +1,1 @@
+"""What every layer uses: settings, components, digests, atomic writes and progress bars."""

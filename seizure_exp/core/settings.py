@@ -1,0 +1,133 @@
+"""A run's settings, checked without loading data or torch, so that a mistake is refused at once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
+
+from seizure_exp.core.components import Component, Share, Spec
+
+
+class WindowSettings(Component):
+    seconds: PositiveFloat = 5.0
+    overlap: Share = 0.5
+    coverage: Annotated[float, Field(gt=0.5, le=1)] = 1.0
+    preictal_offset: PositiveFloat = 1800.0
+    postictal_offset: NonNegativeFloat = 2.0
+
+    def samples(self, sfreq: float) -> tuple[int, int]:
+        """A window's length, and the step from one to the next."""
+        length = round(self.seconds * sfreq)
+        return length, max(1, round(length * (1 - self.overlap)))
+
+
+class AugmentSettings(Component):
+    time_shift: Share = 0.0
+    time_mask: Share = 0.0
+    channel_dropout: Share = 0.0
+    mixup: NonNegativeFloat = 0.0
+
+
+class TrainerSettings(Component):
+    epochs: PositiveInt = 15
+    batch_size: Annotated[int, Field(ge=2)] = 32
+    device: Annotated[str, Field(pattern=r"^(auto|cpu|mps|cuda(:\d+)?)$")] = "auto"
+    precision: Literal["auto", 32, "32", "fp32", 16, "16", "fp16", "bf16"] = "auto"
+    schedule: Literal["constant", "cosine", "one_cycle", "inverse_time"] = "one_cycle"
+    lr_decay: NonNegativeFloat = 1e-6
+    patience: PositiveInt | None = None
+    keep: Literal["best", "last"] = "best"
+    class_weights: bool = True
+    label_smoothing: Share = 0.0
+    weight_averaging: Share = 0.0
+    augment: AugmentSettings = AugmentSettings()
+    refit: bool = False
+    compile: bool = False
+
+
+class EventSettings(Component):
+    scan: bool | Literal["auto"] = "auto"
+    threshold: Annotated[float, Field(gt=0, lt=1)] | None = None
+    smoothing: PositiveInt | None = None
+    false_alarms_per_day: NonNegativeFloat | None = None
+
+
+class TrackingSettings(Component):
+    enabled: bool = True
+    experiment: Annotated[str, Field(min_length=1)] = "seizure-exp"
+    run_name: str | None = None
+
+
+class Settings(Component):
+    """The composed configuration. The `Spec`s are built, and so checked, by the pipeline."""
+
+    dataset: Spec
+    band: Spec
+    encoder: Spec
+    stacking: Spec
+    model: Spec
+    optimizer: Spec
+    cv: Spec
+    classes: Annotated[list[str], Field(min_length=2)] | None = None
+    window: WindowSettings = WindowSettings()
+    image_size: Annotated[int, Field(ge=2, le=2048)] = 32
+    channels: Literal["together", "separate"] = "together"
+    trainer: TrainerSettings = TrainerSettings()
+    events: EventSettings = EventSettings()
+    shuffle_labels: bool = False
+    seed: Annotated[NonNegativeInt, Field(lt=2**32)] = 0
+    cache_dir: str = ".seizure-exp-cache"
+    fresh: bool = False
+    tracking: TrackingSettings = TrackingSettings()
+
+    def affecting_results(self) -> Spec:
+        return self.model_dump(mode="json", exclude={"cache_dir", "fresh", "tracking"})
+
+
+@dataclass(frozen=True)
+class Invocation:
+    """How a run was asked for: the composed configuration, its group choices, what was typed."""
+
+    config: Spec
+    choices: dict[str, str] = field(default_factory=dict)
+    overrides: list[str] = field(default_factory=list)
+    swept: list[str] = field(default_factory=list)  # the overrides that vary within its sweep
+
+    @property
+    def overridden(self) -> list[str]:
+        return [override.partition("=")[0].lstrip("+~") for override in self.overrides]
+
+    @property
+    def name(self) -> str:
+        """Swept values first, since MLflow cuts names short; then data, method and the rest."""
+        chosen = self.choices
+        method = chosen.get("experiment") or chosen.get("method")
+        method = method or f"{chosen.get('encoder', 'encoder')}+{chosen.get('model', 'model')}"
+        said = ("dataset", "method", "experiment", "cache_dir", "fresh")
+        rest = [
+            override
+            for override, key in zip(self.overrides, self.overridden, strict=True)
+            if key not in said and not key.endswith(".root") and not key.startswith("tracking.")
+        ]
+        values = " ".join(override.partition("=")[2] for override in self.swept)
+        return f"{values}: " * bool(values) + " ".join([chosen.get("dataset", ""), method, *rest])
+
+
+def flattened(config: Mapping[str, Any], prefix: str = "") -> dict[str, str]:
+    """Dotted keys with their values as one would type them."""
+    flat: dict[str, str] = {}
+    for key, value in config.items():
+        if isinstance(value, Mapping):
+            flat |= flattened(value, f"{prefix}{key}.")
+        elif key != "_partial_":
+            flat[f"{prefix}{key}"] = _as_typed(value)
+    return flat
+
+
+def _as_typed(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{','.join(map(_as_typed, value))}]"
+    return (
+        "null" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+    )

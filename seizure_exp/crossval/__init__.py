@@ -1,0 +1,1 @@
+"""The steps of one cross-validation. `pipeline` runs them in order."""

@@ -1,0 +1,131 @@
+"""Write a finished run's folder."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+from matplotlib.figure import Figure
+
+from seizure_exp.core.atomic import write_bytes, write_json
+from seizure_exp.core.settings import Invocation, flattened
+from seizure_exp.core.version import __version__
+from seizure_exp.crossval.plan import Plan
+from seizure_exp.evaluation.columns import labels_and_probabilities
+from seizure_exp.evaluation.events import EventRule
+from seizure_exp.reporting import figures
+from seizure_exp.reporting.pages import plotting, png_of, write_page
+from seizure_exp.reporting.terminal import event_sentence, leakage_sentence, score_cells
+from seizure_exp.run_folder import FORMAT_VERSION, write_csv
+from seizure_exp.training.folds import FoldResult
+from seizure_exp.training.saved_model import ModelCard, save_model
+
+_SAMPLE_CLASSES = 8
+
+
+def describe_run(plan: Plan, invocation: Invocation, code: str) -> dict[str, Any]:
+    """The content of `run.json`."""
+    corpus, ids = plan.corpus, [recording.id for recording in plan.corpus.recordings]
+    return {
+        "format_version": FORMAT_VERSION,
+        "name": plan.settings.tracking.run_name or invocation.name,
+        "code_version": f"{__version__}+{code[:10]}",
+        "device": str(plan.device),
+        "choices": invocation.choices,
+        "overridden": invocation.overridden,
+        "settings": plan.settings.affecting_results(),
+        "classes": plan.windows.classes.members,
+        "data": {
+            "name": invocation.choices.get("dataset", type(plan.dataset).__name__),
+            "fingerprint": corpus.fingerprint,
+            "simulated": corpus.simulated,
+            "recordings": len(ids),
+            "patients": len({r.patient for r in corpus.recordings if r.patient}),
+            "hours": sum(sum(signal.lengths) for signal in corpus.signals) / corpus.sfreq / 3600,
+            "notes": corpus.notes + plan.windows.notes,
+            "units": dict(zip(ids, plan.groups.independent.tolist(), strict=True)),
+        },
+    }
+
+
+def write_run_folder(
+    folder: Path,
+    plan: Plan,
+    about: dict[str, Any],
+    metrics: dict[str, Any],
+    predictions: pd.DataFrame,
+    results: Sequence[FoldResult],
+    rules: list[EventRule],
+) -> None:
+    """`metrics.json` is removed first and written last, so a folder that has one is whole."""
+    for stale in ("metrics.json", "model/model.json", "figures/curves.png"):
+        (folder / stale).unlink(missing_ok=True)
+    write_csv(folder / "predictions.csv", predictions)
+    trained_on = {key: metrics[key] for key in ("cv", "folds", "window", "warnings")}
+    trained_on |= {
+        key: about["data"][key] for key in ("recordings", "patients", "hours", "simulated")
+    }
+    trained_on |= {"name": about["name"], "dataset": about["data"]["name"]}
+    events = event_sentence(metrics["event"]) if "event" in metrics else None
+    card = ModelCard(
+        recipe=plan.recipe, fold_event_rules=rules, trained_on=trained_on | {"events": events}
+    )
+    save_model(folder / "model", card, [result.state for result in results])
+
+    images = {}
+    with plotting():
+        for name, figure in _figures(plan, metrics, predictions, results):
+            if plan.corpus.simulated:
+                figure.text(
+                    0.995, 0.005, "simulated data", ha="right", va="bottom", color="firebrick"
+                )
+            images[name] = png_of(figure)
+            write_bytes(folder / "figures" / f"{name}.png", images[name])
+    write_page(
+        folder / "report.html",
+        "run.html",
+        about=about,
+        metrics=metrics,
+        scores=score_cells(metrics),
+        leakage=leakage_sentence(metrics),
+        events=events,
+        images=images,
+        settings=about["choices"] | flattened(about["settings"]),
+    )
+    write_json(folder / "run.json", about)
+    (folder / "error.json").unlink(missing_ok=True)
+    write_json(folder / "metrics.json", metrics)
+
+
+def _figures(
+    plan: Plan, metrics: dict[str, Any], predictions: pd.DataFrame, results: Sequence[FoldResult]
+) -> Iterator[tuple[str, Figure]]:
+    names, first = metrics["classes"], results[0]
+    labels, probabilities = labels_and_probabilities(predictions, names)
+    yield "confusion", figures.confusion_figure(np.array(metrics["confusion"]), names)
+    yield "roc", figures.roc_figure(labels, probabilities, names)
+    yield "calibration", figures.calibration_figure(labels, probabilities)
+    feature_labels = plan.windows.table["label"].to_numpy()[first.feature_rows]
+    yield "tsne", figures.tsne_figure(first.features, feature_labels, names)
+    if first.history:
+        yield "curves", figures.curves_figure([result.history for result in results])
+    samples = [_sample(plan, index) for index in range(len(names))[:_SAMPLE_CLASSES]]
+    yield "samples", figures.samples_figure(samples, plan.corpus.sfreq)
+
+
+def _sample(plan: Plan, label: int) -> figures.Sample:
+    """A window of the class, on its channel with most power."""
+    rows = plan.windows.table[plan.windows.table["label"] == label]
+    window = next(plan.frontend.cut_all(plan.corpus.signals, rows.iloc[[len(rows) // 2]]))
+    channel = int(window.std(axis=1).argmax())
+    encoder, sfreq = next(iter(plan.frontend.encoding.views.values())), plan.corpus.sfreq
+    return figures.Sample(
+        f"{plan.windows.classes.names[label]}, {plan.corpus.montage.channels[channel]}",
+        window[channel],
+        encoder.components(torch.from_numpy(window[channel]), sfreq).numpy(),
+        encoder(window[None] if encoder.mixes_channels else window[None, [channel]], sfreq)[
+            0, 0
+        ].numpy(),
+    )

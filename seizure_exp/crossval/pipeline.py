@@ -1,0 +1,75 @@
+"""One run: recordings -> windows -> encodings -> models -> predictions -> scores -> reports."""
+
+import logging
+import time
+from pathlib import Path
+from typing import Any
+
+from seizure_exp.crossval.outputs import describe_run, write_run_folder
+from seizure_exp.crossval.plan import Plan
+from seizure_exp.crossval.scanning import scan_recordings
+from seizure_exp.crossval.summary import fold_scores, prediction_table, summarise_run
+from seizure_exp.crossval.workspace import open_workspace
+from seizure_exp.inputs.batches import resident
+from seizure_exp.inputs.cache import cached_encodings
+from seizure_exp.inputs.frontend import Encoded
+from seizure_exp.reporting.tracking import Tracker
+from seizure_exp.training.folds import FoldRunner
+from seizure_exp.training.learner import Fitting
+
+log = logging.getLogger(__name__)
+
+
+def run(plan: Plan, folder: Path, tracker: Tracker) -> dict[str, Any]:
+    """Cross-validate, write the run folder, and return the content of its `metrics.json`."""
+    settings, table = plan.settings, plan.windows.table
+    log.info(
+        "%d recordings, %d channel(s) at %g Hz; windows: %s",
+        len(plan.corpus.recordings),
+        len(plan.corpus.montage.channels),
+        plan.corpus.sfreq,
+        ", ".join(f"{name} {count}" for name, count in plan.windows.counts().items()),
+    )
+    for note in [*plan.corpus.notes, *plan.windows.notes, *plan.split.notes]:
+        log.warning(note)
+
+    with open_workspace(plan) as workspace:
+        about = describe_run(plan, tracker.invocation, workspace.code)
+        tracker.start(workspace.attempt, about)
+        encoded = encode(plan, workspace.encodings)
+        runner = FoldRunner(
+            plan.make_learner,
+            resident(encoded, plan.device),
+            table["label"].to_numpy(),
+            plan.recipe.separate,
+            Fitting(settings.trainer, plan.optimizer, plan.device, settings.seed),
+            workspace.progress,
+        )
+        results = []
+        for fold in plan.split.folds:
+            results.append(result := runner.run(fold))
+            scores = fold_scores(plan, result)
+            log.info(
+                "Fold %d: %.1f%% of %d windows right (%.0f s on %s)",
+                *(fold.index, 100 * scores["window"]["accuracy"], len(fold.test)),
+                *(result.seconds, plan.device),
+            )
+            tracker.log_fold(scores, result.history, result.finished_at)
+
+        events = scan_recordings(plan, results, workspace.progress)
+        predictions = prediction_table(plan, results)
+        metrics = summarise_run(plan, results, predictions, events.scores)
+        about |= {"mlflow_run_id": tracker.run_id, "finished_at": time.time()}
+        write_run_folder(folder, plan, about, metrics, predictions, results, events.rules)
+        tracker.finish(metrics, folder)
+    return metrics
+
+
+def encode(plan: Plan, entry: Path) -> Encoded:
+    frontend, table = plan.frontend, plan.windows.table
+    return cached_encodings(
+        entry,
+        len(table),
+        frontend.shapes(len(plan.corpus.montage.channels)),
+        lambda: frontend.stream(frontend.cut_all(plan.corpus.signals, table), plan.device),
+    )

@@ -1,0 +1,121 @@
+"""Everything that is decided, and can be refused, before a run does any work.
+
+The cheap checks come first and the slow imports as late as they can, so a mistake is told soon.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from seizure_exp.core.components import build, build_a
+from seizure_exp.core.settings import Settings
+from seizure_exp.datasets.dataset import Corpus, Dataset
+from seizure_exp.dsp.filters import Band
+from seizure_exp.errors import UserError
+from seizure_exp.inputs.classes import resolve_classes
+
+if TYPE_CHECKING:
+    import torch
+
+    from seizure_exp.evaluation.groups import Groups
+    from seizure_exp.evaluation.splits import Split
+    from seizure_exp.inputs.frontend import Frontend
+    from seizure_exp.inputs.windows import Windows
+    from seizure_exp.training.learner import Learner
+    from seizure_exp.training.saved_model import Recipe
+
+
+@dataclass(frozen=True)
+class Plan:
+    settings: Settings
+    dataset: Dataset
+    corpus: Corpus
+    windows: Windows
+    groups: Groups
+    split: Split
+    recipe: Recipe
+    frontend: Frontend
+    make_learner: Callable[[], Learner]
+    optimizer: Callable[..., torch.optim.Optimizer]
+    device: torch.device
+    scans_events: bool
+
+
+def make_plan(settings: Settings, job: int = 0, dataset: Dataset | None = None) -> Plan:
+    """`job` is the run's number in a sweep, by which it takes one of several GPUs.
+
+    `dataset` replaces the one that the settings describe.
+    """
+    band = build_a(Band, settings.band, "band")
+    dataset = dataset or build_a(Dataset, settings.dataset, "dataset")  # type: ignore[type-abstract]
+    corpus = dataset.load()
+    band.check(corpus.sfreq, dataset.notch_hz)
+    classes = resolve_classes(settings.classes, corpus.recordings)
+
+    from seizure_exp.evaluation.groups import Groups
+    from seizure_exp.evaluation.splits import Protocol
+    from seizure_exp.inputs.windows import plan_windows, require_trainable, shuffled_labels
+
+    windows = plan_windows(corpus, classes, settings.window, dataset.background_ratio)
+    require_trainable(windows)
+    if settings.shuffle_labels:
+        windows.table["label"] = shuffled_labels(windows.table, settings.seed)
+    groups = Groups(corpus, windows.table)
+    protocol = build_a(Protocol, settings.cv, "cv")  # type: ignore[type-abstract]
+    split = protocol.split(groups, classes.names, settings.seed)
+
+    from seizure_exp.training.devices import choose_device
+    from seizure_exp.training.saved_model import Recipe
+
+    device = choose_device(settings.trainer.device, job)
+    recipe = Recipe(
+        montage=corpus.montage,
+        sfreq=corpus.sfreq,
+        notch_hz=dataset.notch_hz,
+        separate=settings.channels == "separate",
+        classes=classes,
+        **settings.model_dump(include={"window", "band", "encoder", "stacking", "model"}),
+    )
+    frontend, make_learner = recipe.assemble(allow_code=True)
+    return Plan(
+        settings,
+        dataset,
+        corpus,
+        windows,
+        groups,
+        split,
+        recipe,
+        frontend,
+        make_learner,
+        _optimizer(settings),
+        device,
+        _scans_events(settings, windows, split),
+    )
+
+
+def _optimizer(settings: Settings) -> Callable[..., torch.optim.Optimizer]:
+    optimizer = build(settings.optimizer | {"_partial_": True}, "optimizer")
+    try:
+        optimizer([])  # it checks its settings first; real weights would import torch's compiler
+    except (ValueError, TypeError) as error:
+        if "empty parameter list" not in str(error):
+            raise UserError(f"optimizer: {error}. Its settings are {optimizer.keywords}.") from None
+    return optimizer
+
+
+def _scans_events(settings: Settings, windows: Windows, split: Split) -> bool:
+    possible = windows.classes.detects and split.keeps_recordings_whole
+    if settings.events.scan is True and not possible:
+        raise UserError(
+            "events.scan=true needs bckg and a seizure among the classes, and a split that keeps "
+            "recordings whole. Try 'classes=[bckg,sz]' cv=strict."
+        )
+    if settings.events.scan != "auto":
+        return settings.events.scan
+    continuous = windows.table.groupby("recording")["label"].nunique().max() > 1
+    # Thinned data is a corpus too long to scan unasked.
+    return bool(
+        possible and continuous and len(windows.counts()) == 2 and windows.background_kept == 1
+    )

@@ -1,0 +1,78 @@
+"""Where a run keeps its progress in the cache, found again by what the run is, not by name."""
+
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from seizure_exp.core.atomic import write_text
+from seizure_exp.core.components import foreign_packages
+from seizure_exp.core.digests import digest, digest_bytes, digest_code
+from seizure_exp.crossval.plan import Plan
+from seizure_exp.inputs.cache import locked
+
+_ENCODING_CODE = [
+    f"seizure_exp.{name}"
+    for name in ("formats", "channels", "datasets", "dsp", "encoders", "inputs")
+]
+
+
+@dataclass(frozen=True)
+class Workspace:
+    progress: Path
+    encodings: Path
+    attempt: str  # the same for a run and its continuations, and new after `fresh=true`
+    code: str
+
+
+@contextmanager
+def open_workspace(plan: Plan) -> Iterator[Workspace]:
+    """Hold the run's progress folder; a second job with the same settings waits its turn."""
+    settings = plan.settings.affecting_results()
+    cache = Path(plan.settings.cache_dir).expanduser().absolute()
+    code = digest_code(["seizure_exp", *foreign_packages(settings)])
+    encodings = _encodings_key(plan)
+    weights = [(p.stat().st_size, p.stat().st_mtime_ns) for p in _files_named(plan.settings.model)]
+    key = digest(
+        settings,
+        plan.corpus.fingerprint,
+        encodings,
+        code,
+        weights,
+        torch.__version__,
+        plan.device.type,
+    )
+    progress = cache / "runs" / key
+    with locked(progress):
+        marker = progress / "attempt"
+        if plan.settings.fresh or not marker.is_file() or not marker.read_text():
+            marker.unlink(missing_ok=True)  # first, so that a half-deleted folder is never resumed
+            shutil.rmtree(progress, ignore_errors=True)
+            write_text(marker, uuid.uuid4().hex)
+        yield Workspace(progress, cache / "encodings" / encodings, marker.read_text(), code)
+
+
+def _encodings_key(plan: Plan) -> str:
+    recipe, table = plan.recipe, plan.windows.table
+    return digest(
+        [(r.source.digest, r.source.stamp) for r in plan.corpus.recordings],
+        digest_bytes([table[["recording", "stretch", "start"]].to_numpy(np.int64).tobytes()]),
+        recipe.model_dump(mode="json", include={"montage", "sfreq", "notch_hz", "band", "encoder"}),
+        [recipe.window.samples(recipe.sfreq)[0], plan.dataset.unit],
+        [encoder.version for encoder in plan.frontend.encoding.views.values()],
+        digest_code([*_ENCODING_CODE, *foreign_packages([recipe.encoder, recipe.band])]),
+    )
+
+
+def _files_named(spec: object) -> Iterator[Path]:
+    """Files of starting weights in a model's settings."""
+    if isinstance(spec, dict):
+        if isinstance(spec.get("weights"), str) and Path(spec["weights"]).expanduser().is_file():
+            yield Path(spec["weights"]).expanduser()
+        for value in spec.values():
+            yield from _files_named(value)

@@ -1,0 +1,1 @@
+"""Readers of recordings and of label files, one format per module."""

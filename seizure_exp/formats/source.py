@@ -1,0 +1,70 @@
+"""What every file format provides: named channels that can be read a stretch at a time."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from seizure_exp.errors import UserError
+from seizure_exp.labels.events import Event
+
+Unit = Literal["V", "mV", "uV", "nV"]
+MICROVOLTS_PER = {"v": 1e6, "mv": 1e3, "uv": 1.0, "nv": 1e-3}
+
+# A file that claims more than this is taken to be damaged, before anything is allocated for it.
+MAX_CHANNELS = 2048
+MAX_SFREQ = 100_000
+MAX_SECONDS = 60 * 86_400
+MAX_LOADED_BYTES = 2**30
+MAX_MICROVOLTS = 1e12
+
+
+@dataclass(frozen=True)
+class Channel:
+    label: str
+    sfreq: float
+    unit: str = "uV"  # empty where the file gives none
+
+
+class Source(ABC):
+    channels: list[Channel]
+    stretches: list[tuple[float, float]]  # recorded without a gap: start and end in seconds
+    digest: str  # equal for equal content
+    stamp: int = 0  # changes with edits that `digest` might miss
+    marked_bad: Sequence[str] = ()  # channel labels
+
+    @abstractmethod
+    def read(self, picks: Sequence[int], stretch: int, start: int, stop: int) -> np.ndarray:
+        """`[pick, sample]` in each channel's own unit; samples count from the stretch's start."""
+
+    def check(self, picks: Sequence[int]) -> None:  # noqa: B027
+        """Raise now, not hours into a run, if these channels cannot be read."""
+
+    def annotations(self) -> list[Event]:
+        """Events stored inside the file."""
+        return []
+
+    @property
+    def duration(self) -> float:
+        return self.stretches[-1][1]
+
+
+def microvolts_per(unit: str) -> float | None:
+    """None for a unit that is no voltage."""
+    spelling = unit.strip().lower().removesuffix("olts").removesuffix("olt")
+    for word, prefix in [("µ", "u"), ("μ", "u"), ("micro", "u"), ("milli", "m"), ("nano", "n")]:
+        spelling = spelling.replace(word, prefix)
+    return MICROVOLTS_PER.get(spelling)
+
+
+def require_finite(data: np.ndarray, labels: Sequence[str], sfreq: float, start: int = 0) -> None:
+    bad = ~(np.abs(data) < MAX_MICROVOLTS)
+    if bad.any():
+        channel, sample = np.argwhere(bad)[0]
+        raise UserError(
+            f"channel {labels[channel]} holds {data[channel, sample]} at "
+            f"{(start + sample) / sfreq:.3f} s, which is no EEG value. "
+            "Cut the file at the missing data, or fill it in"
+        )

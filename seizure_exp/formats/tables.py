@@ -1,0 +1,154 @@
+"""Tables with a header, from CSV, TSV or Excel, with columns found by name."""
+
+import csv
+import datetime
+import io
+import re
+import zipfile
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from seizure_exp.errors import UserError
+from seizure_exp.formats.text import decimal_mark, parse_seconds, read_text, require_loadable
+
+Columns = Mapping[str, Sequence[str]]  # our name -> the headers that mean it, best first
+Grid = list[tuple[int, list[str]]]  # line number and cells
+_MISSING = ("", "n/a", "na", "nan", "-", "#n/a")
+_TIMES = ("onset", "duration", "end")
+_TIME_UNITS = ("", "s", "sec", "secs", "second", "seconds", "mm:ss", "hh:mm:ss")
+_MAX_SHEET_CELLS = 5_000_000
+
+
+@dataclass(frozen=True)
+class Row:
+    place: str  # file and line, for messages
+    cells: dict[str, str]  # without the empty ones
+    mark: str | None
+
+    def seconds(self, column: str) -> float | None:
+        if column not in self.cells:
+            return None
+        try:
+            return parse_seconds(self.cells[column], self.mark)
+        except UserError as error:
+            raise UserError(f"{self.place}, {column}: {error}") from None
+
+
+def read_table(path: Path, columns: Columns, required: Sequence[str]) -> list[Row]:
+    """The rows below the first line that holds all `required` columns, of every sheet."""
+    is_book, tables = path.suffix.lower() == ".xlsx", []
+    for delimiter, grid in _sheets(path) if is_book else _splittings(path):
+        for index, (_, header) in enumerate(grid[:50]):
+            found = _match_header(header, columns)
+            if all(name in found for name in required) and len(found) > 1:
+                _check_header(path, header, found)
+                tables.append(_rows(path, grid[index + 1 :], header, found, delimiter))
+                break
+        if tables and not is_book:
+            break
+    if not tables:
+        names = ", ".join(columns[name][0] for name in required)
+        raise UserError(
+            f"{path.name} has no header line with the columns {names}"
+            + " and label" * (len(required) == 1)
+            + ". Add one"
+        )
+    return [row for table in tables for row in table]
+
+
+def _bare(header: str) -> str:
+    """`Seizure onset (s)` and `onset_sec` are both `onset`."""
+    words = re.sub(r"[\W_]+", " ", re.sub(r"[(\[].*", "", header)).lower().strip()
+    return re.sub(r"^(seizure|sz) | (s|secs?|seconds)$| ", "", words)
+
+
+def _match_header(header: list[str], columns: Columns) -> dict[str, int]:
+    bare = [_bare(cell) for cell in header]
+    found = {}
+    for name, spellings in columns.items():
+        present = [bare.index(_bare(s)) for s in spellings if _bare(s) in bare]
+        if present:
+            found[name] = present[0]
+    return found
+
+
+def _check_header(path: Path, header: list[str], found: dict[str, int]) -> None:
+    bare = [_bare(cell) for cell in header]
+    if "onset" not in found or not found.keys() & {"duration", "end"}:
+        for index, name in enumerate(bare):
+            if index not in found.values() and re.search("onset|start|^end|stop|dur|^from$", name):
+                raise UserError(
+                    f"{path.name}: column {header[index]!r} looks like a time. Give times in "
+                    "seconds, in columns named onset and duration (or end); or remove it"
+                )
+    for name, index in found.items():
+        if bare.count(bare[index]) > 1:
+            raise UserError(f"{path.name} has two columns named {header[index]!r}. Rename one")
+        unit = re.search(r"[(\[](.*)[)\]]", header[index])
+        if name in _TIMES and unit and unit[1].strip().lower() not in _TIME_UNITS:
+            raise UserError(f"{path.name}: column {header[index]!r} must be in seconds. Convert it")
+
+
+def _rows(
+    path: Path, grid: Grid, header: list[str], found: dict[str, int], delimiter: str
+) -> list[Row]:
+    picked = []
+    for line, cells in grid:
+        if not any(cells) or cells == header or (cells[0].startswith("#") and not any(cells[1:])):
+            continue
+        if any(cells[len(header) :]):
+            raise UserError(
+                f"{path.name} line {line} has more cells than the header. "
+                "Quote cells that hold the separator, or use decimal points"
+            )
+        cells = cells + [""] * len(header)
+        values = {name: cells[i] for name, i in found.items() if cells[i].lower() not in _MISSING}
+        picked.append((f"{path.name} line {line}", values))
+    times = (values[name] for _, values in picked for name in _TIMES if name in values)
+    mark = decimal_mark(times, delimiter)
+    return [Row(place, values, mark) for place, values in picked]
+
+
+def _splittings(path: Path) -> Iterator[tuple[str, Grid]]:
+    """The file cut at each likely delimiter, the most frequent first."""
+    text = read_text(path)
+    for delimiter in [
+        *sorted("\t;,|", key=lambda d: -sum(d in x for x in text.split("\n", 50))),
+        " ",
+    ]:
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        try:
+            grid = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+        except csv.Error as error:
+            raise UserError(f"{path.name} is no table ({error}). Save it again as CSV") from None
+        if text.count('"') % 2 and any("\n" in cell for _, cells in grid for cell in cells):
+            raise UserError(f"{path.name} has a quote that is never closed. Close or remove it")
+        yield delimiter, grid
+
+
+def _sheets(path: Path) -> Iterator[tuple[str, Grid]]:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(path) as archive:
+            require_loadable(sum(member.file_size for member in archive.infolist()), path.name)
+        book = openpyxl.load_workbook(path, data_only=True)
+    except (zipfile.BadZipFile, KeyError, SyntaxError) as error:
+        raise UserError(f"{path.name} is no Excel workbook ({error}). Save it again") from None
+    for sheet in book.worksheets:
+        if sheet.max_row * sheet.max_column > _MAX_SHEET_CELLS:
+            raise UserError(f"{path.name} spans over {_MAX_SHEET_CELLS} cells. Save it as CSV")
+        yield ",", [(n, [_cell_text(c) for c in row]) for n, row in enumerate(sheet.iter_rows(), 1)]
+
+
+def _cell_text(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, datetime.time | datetime.timedelta):
+        # Excel takes a typed 1:30 for an hour and a half, where the writer may mean 90 seconds.
+        if "s" not in cell.number_format.lower():
+            return f"{value} (Excel's h:mm, perhaps typed as mm:ss)"
+        if isinstance(value, datetime.timedelta):
+            return f"{value.total_seconds():.6f}"
+    return "" if value is None else str(value).strip()

@@ -1,0 +1,114 @@
+"""Which labels make up each class, and the pre- and post-ictal epochs that some classes need."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from seizure_exp.core.settings import WindowSettings
+from seizure_exp.datasets.dataset import END_TOLERANCE_SECONDS
+from seizure_exp.datasets.recording import Recording
+from seizure_exp.errors import UserError
+from seizure_exp.labels.events import BACKGROUND, SEIZURE, UNLABELLED, Event, canonical_label
+
+PREICTAL, POSTICTAL = "preictal", "postictal"
+
+
+@dataclass(frozen=True)
+class Classes:
+    names: list[str]
+    members: list[list[str]]  # the labels of each class
+    seizure: list[bool]  # whether `predict` makes events of it
+
+    @property
+    def detects(self) -> bool:
+        """Whether the task is seizures against background."""
+        return any(self.seizure) and self.index_of(BACKGROUND) is not None
+
+    def index_of(self, label: str) -> int | None:
+        return next((i for i, labels in enumerate(self.members) if label in labels), None)
+
+
+def _is_calm(label: str) -> bool:
+    return label.casefold() in (
+        BACKGROUND,
+        "normal",
+        "healthy",
+        "control",
+        "baseline",
+        "interictal",
+    )
+
+
+def labels_in(recordings: Sequence[Recording]) -> list[str]:
+    """Background first and seizures last, so that of two classes the seizure is the positive."""
+    is_seizure = {e.label: e.is_seizure for r in recordings for e in r.events}
+    is_seizure.pop(UNLABELLED, None)
+    # A label for a whole file often ends a rounding error before the file does.
+    has_background = any(
+        not r.events
+        or sum(e.duration for e in r.events) < r.source.duration - END_TOLERANCE_SECONDS
+        for r in recordings
+    )
+    return [BACKGROUND] * has_background + sorted(
+        is_seizure, key=lambda x: (is_seizure[x], not _is_calm(x), x)
+    )
+
+
+def resolve_classes(wanted: Sequence[str] | None, recordings: Sequence[Recording]) -> Classes:
+    labels = labels_in(recordings)
+    seizures = sorted({e.label for r in recordings for e in r.events if e.is_seizure})
+    meanings = {label.casefold(): [label] for label in labels}
+    if SEIZURE in labels:  # `sz` means every seizure, so those labelled just sz need a name too
+        meanings.setdefault("untyped", [SEIZURE])
+    if seizures:
+        meanings = {PREICTAL: [PREICTAL], POSTICTAL: [POSTICTAL], **meanings, SEIZURE: seizures}
+
+    def labels_of(name: str) -> list[str]:
+        whole = canonical_label(name).casefold()
+        keys = (
+            [whole]
+            if whole in meanings
+            else [canonical_label(p).casefold() for p in name.split("+")]
+        )
+        if not all(key in meanings for key in keys):
+            derived = [
+                x for x in (SEIZURE, PREICTAL, POSTICTAL) if x in meanings and x not in labels
+            ]
+            raise UserError(
+                f"classes: the data has no class {name!r}. Valid: {', '.join(labels + derived)}; "
+                "join several with +."
+            )
+        return sorted({label for key in keys for label in meanings[key]})
+
+    names = list(wanted or labels)
+    members = [labels_of(name) for name in names] if wanted else [[label] for label in labels]
+    listed = [label for group in members for label in group]
+    if repeated := sorted({label for label in listed if listed.count(label) > 1}):
+        raise UserError(f"classes: {', '.join(repeated)} is in two classes. Keep it in one.")
+    is_seizure = [set(group) <= set(seizures) for group in members]
+    # In a lab's own words, the positive of two classes, unless their order is only alphabetical.
+    if (
+        not seizures
+        and len(names) == 2
+        and (wanted or _is_calm(names[0]))
+        and not _is_calm(names[1])
+    ):
+        is_seizure[-1] = True
+    return Classes(names, members, is_seizure)
+
+
+def peri_ictal_epochs(recording: Recording, label: str, window: WindowSettings) -> dict[int, Event]:
+    """By the index of its seizure, each epoch that is recorded whole and touches no seizure."""
+    seizures = {i: event for i, event in enumerate(recording.events) if event.is_seizure}
+    epochs = {}
+    for index, seizure in seizures.items():
+        before, after = (
+            seizure.onset - window.preictal_offset,
+            seizure.end + window.postictal_offset,
+        )
+        epoch = Event(before if label == PREICTAL else after, seizure.duration, label)
+        recorded = any(a <= epoch.onset and epoch.end <= b for a, b in recording.source.stretches)
+        if recorded and not any(
+            s.onset < epoch.end and epoch.onset < s.end for s in seizures.values()
+        ):
+            epochs[index] = epoch
+    return epochs

@@ -1,0 +1,1 @@
+"""Events, and what their labels mean. Nothing here reads a file."""

@@ -1,0 +1,28 @@
+"""What the fit loop needs of a network."""
+
+from abc import abstractmethod
+from typing import ClassVar
+
+from torch import Tensor, nn
+
+from seizure_exp.encoders.encoder import Kind
+from seizure_exp.training.learner import Learner
+
+
+class Trainable(Learner):
+    """A learner that gradient descent can fit. `models.network.Network` is the usual base."""
+
+    reads: ClassVar[Kind] = "image"
+    n_classes: int
+    scaler: nn.Module  # encoded windows -> standardised ones
+
+    @abstractmethod
+    def classify(self, standardised: Tensor) -> Tensor:
+        """Standardised inputs -> logits `[batch, class]`."""
+
+    def penalty(self) -> Tensor | float:
+        """Added to the training loss."""
+        return 0.0
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        return self.classify(self.scaler(inputs))
