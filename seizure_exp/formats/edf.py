@@ -7,6 +7,7 @@ volts, resamples mixed rates and only warns of truncation. The tests compare the
 import math
 import re
 from collections.abc import Iterator, Sequence
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -61,6 +62,7 @@ class EdfSource(Source):
                 f"its header claims {self.duration:g} s at {fastest:g} Hz; the limits are "
                 f"{MAX_SECONDS // 86_400} days and {MAX_SFREQ} Hz. {_RESTORE}"
             )
+        self.started_at = self._start(head)
         self.digest, self.stamp = digest_file(path)
 
     def read(self, picks: Sequence[int], stretch: int, start: int, stop: int) -> np.ndarray:
@@ -106,6 +108,17 @@ class EdfSource(Source):
                     if text.strip()
                 ]
         return events
+
+    def _start(self, head: bytes) -> datetime | None:
+        """The header gives whole seconds; EDF+ puts the fraction in the first record's stamp."""
+        clock = _header_clock(head[176:184])
+        if clock is None:
+            return None
+        first = next(self._annotation_lists(), None)
+        delay = float(first[0][0]) if first else 0.0
+        if abs(delay) > MAX_SECONDS:
+            return None
+        return datetime.combine(_header_date(head[168:176]), clock) + timedelta(seconds=delay)
 
     def _integers(self, stored: np.ndarray) -> np.ndarray:
         if self._sample_bytes == 2:
@@ -171,6 +184,23 @@ def _read_header(path: Path) -> tuple[bytes, dict[str, list[bytes]]]:
         return head, {
             name: [file.read(width) for _ in range(count)] for name, width in _SIGNAL_FIELDS.items()
         }
+
+
+def _header_clock(field: bytes) -> time | None:
+    try:
+        hour, minute, second = map(int, re.findall(rb"\d+", field))
+        return time(hour, minute, second)
+    except ValueError:
+        return None
+
+
+def _header_date(field: bytes) -> date:
+    """`dd.mm.yy` from 1985 on. A blanked date becomes the standard's anonymous one."""
+    try:
+        day, month, year = map(int, re.findall(rb"\d+", field))
+        return date(1985 + (year - 85) % 100, month, day)
+    except ValueError:
+        return date(1985, 1, 1)
 
 
 def _text(field: bytes) -> str:

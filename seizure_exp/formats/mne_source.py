@@ -1,6 +1,7 @@
 """Recordings that MNE reads (FIF, BrainVision, EEGLAB...) or already holds."""
 
 from collections.abc import Iterator, Sequence
+from datetime import timedelta
 from itertools import pairwise
 from pathlib import Path
 
@@ -27,6 +28,8 @@ class MneSource(Source):
             for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True)
         ]
         self.marked_bad = list(raw.info["bads"])
+        if measured := raw.info["meas_date"]:
+            self.started_at = measured.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
         self._marks = [
             Event(mark["onset"] - raw.first_time, mark["duration"], str(mark["description"]))
             for mark in raw.annotations

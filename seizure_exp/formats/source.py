@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Literal
 
 import numpy as np
@@ -34,6 +35,8 @@ class Source(ABC):
     digest: str  # equal for equal content
     stamp: int = 0  # changes with edits that `digest` might miss
     marked_bad: Sequence[str] = ()  # channel labels
+    # The clock at the first sample, without a time zone. An anonymised EDF's date is 1985-01-01.
+    started_at: datetime | None = None
 
     @abstractmethod
     def read(self, picks: Sequence[int], stretch: int, start: int, stop: int) -> np.ndarray:

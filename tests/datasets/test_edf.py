@@ -1,3 +1,5 @@
+from datetime import datetime
+
 import mne
 import numpy as np
 import pytest
@@ -123,3 +125,19 @@ def test_real_files_have_the_values_that_mne_reads(real_data, tmp_path):
     assert len(paths) == 11
     assert list(refused) == ["test_uneven_samp.edf"]
     assert "different rates (12.8, 100 Hz)" in refused["test_uneven_samp.edf"]
+
+
+@pytest.mark.parametrize(
+    ("written", "expected"),
+    [
+        (b"31.12.1623.59.30", datetime(2016, 12, 31, 23, 59, 30, 250000)),
+        (b"02.03.9908:05:00", datetime(1999, 3, 2, 8, 5, 0, 250000)),
+        (b"00.00.0010.00.00", datetime(1985, 1, 1, 10, 0, 0, 250000)),
+        (b"01.01.20        ", None),
+    ],
+)
+def test_start_of_the_recording(tmp_path, written, expected):
+    path = write_edf(tmp_path / "a.edf", ["C3"], noise(1, 512), onsets=[0.25, 1.25])
+    content = path.read_bytes()
+    path.write_bytes(content[:168] + written + content[184:])
+    assert EdfSource(path).started_at == expected
