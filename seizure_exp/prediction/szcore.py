@@ -18,11 +18,20 @@ def write_events(path: Path, events: pd.DataFrame, recording_seconds: float) -> 
             e.duration,
             SZCORE_NAMES.get(canonical_label(e.label), SEIZURE),
             f"{e.confidence:.3f}",
+            _cell(getattr(e, "channels", "")),
         )
         for e in events.itertuples()
     ]
+    total = f"{recording_seconds:.2f}"
+    quiet = (0, recording_seconds, BACKGROUND, "n/a", "n/a")
     lines = [
-        f"{onset:.2f}\t{duration:.2f}\t{kind}\t{confidence}\tn/a\tn/a\t{recording_seconds:.2f}"
-        for onset, duration, kind, confidence in rows or [(0, recording_seconds, BACKGROUND, "n/a")]
+        f"{onset:.2f}\t{seconds:.2f}\t{kind}\t{confidence}\t{channels}\tn/a\t{total}"
+        for onset, seconds, kind, confidence, channels in rows or [quiet]
     ]
     write_text(path, "\n".join([_HEADER.replace(" ", "\t"), *lines]) + "\n")
+
+
+def _cell(channels: str) -> str:
+    """Channel names come from the file, so they must neither split a row nor start a formula."""
+    text = " ".join(channels.replace('"', "").split())
+    return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text or "n/a"

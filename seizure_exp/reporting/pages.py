@@ -1,17 +1,21 @@
 """Self-contained HTML from the templates, with everything escaped and every image inline."""
 
+from __future__ import annotations
+
 import base64
+import functools
 from io import BytesIO
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
-import matplotlib
-from matplotlib.figure import Figure
 
 from seizure_exp.core.atomic import write_text
 from seizure_exp.core.version import __version__
 from seizure_exp.reporting.terminal import number, percent
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # A class named $x$ is text, not mathematics.
 PLOT_STYLE: Any = {"text.parse_math": False, "font.size": 9, "axes.spines.top": False}
@@ -20,6 +24,8 @@ PLOT_STYLE |= {"axes.spines.right": False}
 
 def plotting() -> Any:
     """The context in which figures are made and saved."""
+    import matplotlib
+
     return matplotlib.rc_context(PLOT_STYLE)
 
 
@@ -36,9 +42,19 @@ def clock(seconds: float) -> str:
     return f"{int(seconds // 3600)}:{int(seconds // 60 % 60):02d}:{int(seconds % 60):02d}"
 
 
+def render_page(template: str, package: str = __package__, **values: Any) -> str:
+    """The HTML of a template of `package`, which may extend this package's `base.html`."""
+    return _environment(package).get_template(template).render(version=__version__, **values)
+
+
 def write_page(path: Path, template: str, **values: Any) -> None:
+    write_text(path, render_page(template, **values))
+
+
+@functools.cache
+def _environment(package: str) -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("seizure_exp.reporting"),
+        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(name) for name in (package, __package__)]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -49,4 +65,4 @@ def write_page(path: Path, template: str, **values: Any) -> None:
         "inline": data_uri,
         "clock": clock,
     }
-    write_text(path, environment.get_template(template).render(version=__version__, **values))
+    return environment

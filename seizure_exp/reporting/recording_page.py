@@ -41,6 +41,7 @@ def write_recording_page(
     prediction: Prediction,
     reference: list[Span] | None,
     scored: str | None,
+    cautions: list[str],
 ) -> None:
     events = prediction.events.to_dict("records")
     for event in events:
@@ -53,7 +54,7 @@ def write_recording_page(
         "duration": prediction.signal.source.duration,
         "threshold": prediction.rule.threshold,
         "curve": _curve(prediction),
-        "channels": predictor.recipe.montage.channels[:_MAX_CHANNELS],
+        "channels": prediction.signal.montage.channels[:_MAX_CHANNELS],
         "events": events,
         "reference": reference or [],
     }
@@ -67,6 +68,8 @@ def write_recording_page(
         trained_on=predictor.card.trained_on,
         rule=prediction.rule,
         scored=scored,
+        cautions=cautions,
+        notes=prediction.notes,
         detailed=DETAILED_EVENTS,
     )
 

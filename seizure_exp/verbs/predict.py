@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, get_args
 
 from seizure_exp.core.atomic import write_json
 from seizure_exp.core.memory import tune_memory
-from seizure_exp.datasets.dataset import checked_events
 from seizure_exp.datasets.recording import PLAUSIBLE_UV
+from seizure_exp.datasets.reference import References, add_reference_options
 from seizure_exp.errors import UserError
 from seizure_exp.formats.event_tables import events_file_of, stem_of
 from seizure_exp.formats.files import recordings_below, unread_note
@@ -22,6 +22,7 @@ from seizure_exp.formats.source import Unit
 if TYPE_CHECKING:
     from seizure_exp.evaluation.events import Tally
     from seizure_exp.prediction.predictor import Predictor
+    from seizure_exp.review.index import Entry
 
 
 def main(arguments: list[str]) -> int:
@@ -34,6 +35,7 @@ def main(arguments: list[str]) -> int:
     predictor.event_rule(options.fold, options.threshold, options.smoothing)
     from seizure_exp.evaluation.events import Tally, summarise
     from seizure_exp.reporting.terminal import event_sentence
+    from seizure_exp.review.index import INDEX_PAGE, Entry, update_index
     from seizure_exp.run_folder import FORMAT_VERSION
 
     simulated = predictor.card.trained_on["simulated"]
@@ -42,16 +44,22 @@ def main(arguments: list[str]) -> int:
     if not any(predictor.recipe.classes.seizure):
         print("This model has no seizure class, so it marks no events: see dataset.seizure_labels.")
     tallies, failed = defaultdict[str, Tally](Tally), 0
+    references, entries = References(options.files, options), []
     for path, stem in _output_stems(files, options.out, options.bids).items():
         try:
-            tally = _label(predictor, path, stem, options)
+            entry, tally = _label(predictor, path, stem, references, options)
         except (UserError, OSError) as error:
             print(f"Error: {path}: {error}.", file=sys.stderr)
             failed += 1
+            name = stem.relative_to(options.out).as_posix()
+            entries.append(Entry(stem=name, recording=path.name, error=str(error)))
             continue
+        entries.append(entry)
         if tally:
             patient = re.match(r"sub-[A-Za-z0-9]+|chb\d\d|\w{8}(?=_s\d+_t\d+)", path.name)
             tallies[patient[0] if patient else str(stem.relative_to(options.out))] += tally
+    for note in references.notes:
+        print(note)
     if tallies:
         scores = summarise(tallies)
         content = {
@@ -62,6 +70,9 @@ def main(arguments: list[str]) -> int:
         write_json(options.out / "scores.json", content)
         print("Against the reference events:", event_sentence(scores))
     print(f"{len(files) - failed} of {len(files)} recording(s) labelled in {options.out}")
+    if failed < len(files):
+        update_index(options.out, entries)
+        print(f"Open {options.out / INDEX_PAGE}")
     return 1 if failed else 0
 
 
@@ -80,6 +91,7 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     )
     parser.add_argument("--device", default="auto", help="auto, cpu, cuda, cuda:N or mps")
     parser.add_argument("--allow-code", action="store_true", help="import other packages' parts")
+    add_reference_options(parser)
     options = parser.parse_intermixed_args(arguments)
     if options.sfreq is not None and not 0 < options.sfreq < float("inf"):
         parser.error("--sfreq must be a positive rate")
@@ -118,14 +130,18 @@ def _output_stems(files: list[Path], out: Path, bids: bool) -> dict[Path, Path]:
 
 
 def _label(
-    predictor: Predictor, path: Path, stem: Path, options: argparse.Namespace
-) -> Tally | None:
+    predictor: Predictor,
+    path: Path,
+    stem: Path,
+    references: References,
+    options: argparse.Namespace,
+) -> tuple[Entry, Tally | None]:
     """Write one recording's three files. Returns its event counts if it has reference events."""
-    from seizure_exp.datasets.reference import reference_events
     from seizure_exp.evaluation.events import tally_events
     from seizure_exp.prediction.szcore import write_events
     from seizure_exp.reporting.recording_page import write_recording_page
     from seizure_exp.reporting.terminal import event_sentence
+    from seizure_exp.review.index import Entry
     from seizure_exp.run_folder import write_csv
 
     events_path = Path(f"{stem}_events.tsv")
@@ -141,21 +157,41 @@ def _label(
         sfreq=options.sfreq,
         unit=options.unit,
     )
+    warnings = list(prediction.warnings)
     if not PLAUSIBLE_UV[0] <= (size := prediction.signal.amplitude_uv()) <= PLAUSIBLE_UV[1]:
-        print(
-            f"Warning: {path} has an amplitude of {size:.3g} uV. Check its unit.", file=sys.stderr
-        )
+        warnings.append(f"It has an amplitude of {size:.3g} uV. Check its unit.")
     source, reference, tally = prediction.signal.source, None, None
     write_csv(Path(f"{stem}_windows.csv"), prediction.windows)
     write_events(events_path, prediction.events, source.duration)
     try:
-        if (events := reference_events(path)) is not None:
-            reference = [(e.onset, e.end) for e in checked_events(events, source) if e.is_seizure]
+        if (events := references.events(path, source)) is not None:
+            reference = [(e.onset, e.end) for e in events if e.is_seizure]
             found = [(e.onset, e.onset + e.duration) for e in prediction.events.itertuples()]
             tally = tally_events(reference, found, source.stretches)
     except UserError as error:
-        print(f"Warning: {path} is not scored: {error}.", file=sys.stderr)
+        warnings.append(f"It is not scored: {error}.")
     scored = event_sentence(tally.scores()) if tally else None
-    write_recording_page(Path(f"{stem}.html"), path.name, predictor, prediction, reference, scored)
+    name = stem.relative_to(options.out).as_posix()
+    page = f"{path.name if name.casefold() == 'index' else name}.html"
+    write_recording_page(
+        options.out / page, path.name, predictor, prediction, reference, scored, warnings
+    )
     print(f"{path.name}: {len(prediction.events)} event(s)")
-    return tally
+    for note in prediction.notes:
+        print(f"  {note}")
+    for warning in warnings:
+        print(f"Warning: {path}: {warning}", file=sys.stderr)
+    minutes = prediction.events["duration"] / 60
+    entry = Entry(
+        stem=name,
+        recording=path.name,
+        page=page,
+        hours=sum(end - start for start, end in source.stretches) / 3600,
+        events=len(minutes),
+        seizure_minutes=float(minutes.sum()),
+        suspicion=float((minutes * prediction.events["confidence"]).sum()),
+        highest_probability=float(prediction.score.max()),
+        warnings=tuple(warnings),
+        notes=prediction.notes,
+    )
+    return entry, tally

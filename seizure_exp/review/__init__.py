@@ -1,0 +1,1 @@
+"""Checking a model's events: the pages that `predict` writes, their server, and saved decisions."""
