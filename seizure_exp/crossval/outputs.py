@@ -4,20 +4,19 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import torch
 from matplotlib.figure import Figure
 
-from seizure_exp.core.atomic import write_bytes, write_json
-from seizure_exp.core.settings import Invocation, flattened
+from seizure_exp.core.atomic import write_json
+from seizure_exp.core.settings import Invocation
 from seizure_exp.core.version import __version__
 from seizure_exp.crossval.plan import Plan
-from seizure_exp.evaluation.columns import labels_and_probabilities
+from seizure_exp.evaluation.breakdown import sites_of
 from seizure_exp.evaluation.events import EventRule
 from seizure_exp.reporting import figures
-from seizure_exp.reporting.pages import plotting, png_of, write_page
-from seizure_exp.reporting.terminal import event_sentence, leakage_sentence, score_cells
+from seizure_exp.reporting.run_report import write_report
+from seizure_exp.reporting.terminal import event_sentence
 from seizure_exp.run_folder import FORMAT_VERSION, write_csv
 from seizure_exp.training.folds import FoldResult
 from seizure_exp.training.saved_model import ModelCard, save_model
@@ -46,6 +45,7 @@ def describe_run(plan: Plan, invocation: Invocation, code: str) -> dict[str, Any
             "hours": sum(sum(signal.lengths) for signal in corpus.signals) / corpus.sfreq / 3600,
             "notes": corpus.notes + plan.windows.notes,
             "units": dict(zip(ids, plan.groups.independent.tolist(), strict=True)),
+            "sites": sites_of(corpus.recordings),
         },
     }
 
@@ -60,7 +60,7 @@ def write_run_folder(
     rules: list[EventRule],
 ) -> None:
     """`metrics.json` is removed first and written last, so a folder that has one is whole."""
-    for stale in ("metrics.json", "model/model.json", "figures/curves.png"):
+    for stale in ("metrics.json", "model/model.json", "figures/curves.png", "figures/events.png"):
         (folder / stale).unlink(missing_ok=True)
     write_csv(folder / "predictions.csv", predictions)
     trained_on = {key: metrics[key] for key in ("cv", "folds", "window", "warnings")}
@@ -74,39 +74,15 @@ def write_run_folder(
     )
     save_model(folder / "model", card, [result.state for result in results])
 
-    images = {}
-    with plotting():
-        for name, figure in _figures(plan, metrics, predictions, results):
-            if plan.corpus.simulated:
-                figure.text(
-                    0.995, 0.005, "simulated data", ha="right", va="bottom", color="firebrick"
-                )
-            images[name] = png_of(figure)
-            write_bytes(folder / "figures" / f"{name}.png", images[name])
-    write_page(
-        folder / "report.html",
-        "run.html",
-        about=about,
-        metrics=metrics,
-        scores=score_cells(metrics),
-        leakage=leakage_sentence(metrics),
-        events=events,
-        images=images,
-        settings=about["choices"] | flattened(about["settings"]),
-    )
+    write_report(folder, about, metrics, predictions, _figures(plan, results))
     write_json(folder / "run.json", about)
     (folder / "error.json").unlink(missing_ok=True)
     write_json(folder / "metrics.json", metrics)
 
 
-def _figures(
-    plan: Plan, metrics: dict[str, Any], predictions: pd.DataFrame, results: Sequence[FoldResult]
-) -> Iterator[tuple[str, Figure]]:
-    names, first = metrics["classes"], results[0]
-    labels, probabilities = labels_and_probabilities(predictions, names)
-    yield "confusion", figures.confusion_figure(np.array(metrics["confusion"]), names)
-    yield "roc", figures.roc_figure(labels, probabilities, names)
-    yield "calibration", figures.calibration_figure(labels, probabilities)
+def _figures(plan: Plan, results: Sequence[FoldResult]) -> Iterator[tuple[str, Figure]]:
+    """Those that only a training run has."""
+    names, first = plan.windows.classes.names, results[0]
     feature_labels = plan.windows.table["label"].to_numpy()[first.feature_rows]
     yield "tsne", figures.tsne_figure(first.features, feature_labels, names)
     if first.history:

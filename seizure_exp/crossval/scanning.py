@@ -12,8 +12,11 @@ import numpy as np
 import pandas as pd
 
 from seizure_exp.core.atomic import write_bytes
+from seizure_exp.core.settings import EventSettings
 from seizure_exp.crossval.plan import Plan
-from seizure_exp.evaluation.events import EventRule, Scan, Tally, choose_rule, summarise
+from seizure_exp.evaluation.breakdown import Judged, event_curve, event_scores
+from seizure_exp.evaluation.budget import budget_warnings, choose_for_budget
+from seizure_exp.evaluation.events import EventRule, Scan, Span, choose_rule
 from seizure_exp.inputs.windows import grid
 from seizure_exp.prediction.streaming import stream_probabilities
 from seizure_exp.training.folds import FoldResult
@@ -22,51 +25,109 @@ from seizure_exp.training.learner import Learner
 log = logging.getLogger(__name__)
 
 
+Key = tuple[int, str]  # a fold, and "validation" or "test"
+
+
+@dataclass(frozen=True)
+class EventScores:
+    """What scanning adds to a run's scores."""
+
+    sections: dict[str, Any]  # of `metrics.json`
+    tested: Judged
+    warnings: list[str]
+
+
 @dataclass(frozen=True)
 class EventOutcome:
     rules: list[EventRule]  # one per fold, chosen on its validation recordings
-    scores: dict[str, Any] | None
+    scores: EventScores | None
 
 
 def scan_recordings(plan: Plan, results: Sequence[FoldResult], folder: Path) -> EventOutcome:
+    """Choose each fold's event rule, and score it. `folder` keeps the scans for a continuation."""
     settings = plan.settings.events
     if not plan.scans_events:
         return EventOutcome(
             [choose_rule([], settings.threshold, settings.smoothing)] * len(results), None
         )
+    scans, folds = _scan(plan, results, folder), range(len(results))
+    rules, warnings = _choose_rules(
+        [list(scans[fold, "validation"].values()) for fold in folds], settings
+    )
+    tested = [(scan, rules[fold]) for fold in folds for scan in scans[fold, "test"].values()]
+    extent = {"rules": [rule.model_dump() for rule in rules], "curve": event_curve(tested)}
+    sections = {"event": event_scores(tested) | extent}
+    # A recording that validates several folds counts once, or its hours would count again.
+    validated = {
+        index: (scan, rules[fold])
+        for fold in folds
+        for index, scan in scans[fold, "validation"].items()
+    }
+    if validated:
+        sections["validation_event"] = event_scores(list(validated.values()))
+        del sections["validation_event"]["patients"]
+    return EventOutcome(rules, EventScores(sections, tested, warnings))
 
-    users: dict[int, list[tuple[int, str]]] = defaultdict(list)
-    learners: dict[tuple[int, str], Learner] = {}
+
+def _choose_rules(
+    validation: Sequence[Sequence[Scan]], settings: EventSettings
+) -> tuple[list[EventRule], list[str]]:
+    """A rule from each fold's validation scans, and what the user should know of the choice."""
+    fixed, budget = (settings.threshold, settings.smoothing), settings.false_alarms_per_day
+    if budget is None:
+        return [choose_rule(scans, *fixed) for scans in validation], []
+    choices = [choose_for_budget(scans, budget, *fixed) for scans in validation]
+    return [choice.rule for choice in choices], budget_warnings(choices, budget)
+
+
+def _scan(plan: Plan, results: Sequence[FoldResult], folder: Path) -> dict[Key, dict[int, Scan]]:
+    """The scans of each fold's validation and test recordings, each recording encoded once."""
+    users: dict[int, dict[Key, Span | None]] = defaultdict(dict)
+    learners: dict[Key, Learner] = {}
     for result in results:
+        fold = result.fold
         for role, state in (("validation", result.validated_state), ("test", result.state)):
-            learner = learners[result.fold.index, role] = plan.make_learner()
+            learner = learners[fold.index, role] = plan.make_learner()
             learner.restore(state)
-            for index in _recordings_beside(plan, getattr(result.fold, role)):
-                users[index].append((result.fold.index, role))
+            periods = fold.periods.get(role, {})
+            for index in periods or _recordings_beside(plan, getattr(fold, role)):
+                users[index][fold.index, role] = periods.get(index)
+    for index, tester in _testers_of_windowless(plan).items():
+        users[index][tester, "test"] = None
 
     log.info("Scanning %d recordings for events", len(users))
-    scans: dict[tuple[int, str], list[Scan]] = defaultdict(list)
+    scans: dict[Key, dict[int, Scan]] = defaultdict(dict)
     for index, keys in sorted(users.items()):
-        recording = plan.corpus.recordings[index]
         windows = pd.DataFrame(grid(plan.corpus.signals[index], plan.settings.window))
-        seizures = [(event.onset, event.end) for event in recording.events if event.is_seizure]
         scores = _scores(plan, index, windows, [learners[key] for key in keys], folder)
-        for key, score in zip(keys, scores, strict=True):
-            patient = recording.patient or recording.id
-            scans[key].append(Scan(patient, windows, score, seizures, recording.source.stretches))
+        for (key, period), score in zip(keys.items(), scores, strict=True):
+            scan = Scan.of(plan.corpus.recordings[index], windows, score)
+            scans[key][index] = scan.within(*period) if period else scan
+    return scans
 
-    rules, tallies = [], defaultdict[str, Tally](Tally)
-    for fold in plan.split.folds:
-        rules.append(
-            choose_rule(scans[fold.index, "validation"], settings.threshold, settings.smoothing)
-        )
-        for scan in scans[fold.index, "test"]:
-            tallies[scan.patient] += scan.tally(rules[-1])
-    extent = {
-        "recordings": sum(len(scans[fold.index, "test"]) for fold in plan.split.folds),
-        "rules": [rule.model_dump() for rule in rules],
-    }
-    return EventOutcome(rules, summarise(dict(sorted(tallies.items()))) | extent)
+
+def _testers_of_windowless(plan: Plan) -> dict[int, int]:
+    """A fold for each recording of the seizure-free patients that thinning left no window.
+
+    No fold trained on them, so they are dealt out among the folds that test their site.
+    """
+    folds, recordings = plan.split.folds, plan.corpus.recordings
+    tests_everyone = sum(len(fold.test) for fold in folds) == len(plan.windows.table)
+    if plan.windows.background_kept == 1 or not (tests_everyone or plan.split.grouping == "site"):
+        return {}
+    recording, units = plan.windows.table["recording"].to_numpy(), plan.groups.independent
+    if plan.split.grouping == "recording":
+        units = np.arange(len(recordings))
+    testers = {}
+    for index in np.flatnonzero(~np.isin(units, units[recording])).tolist():
+        able = [
+            fold.index
+            for fold in folds
+            if plan.split.grouping != "site" or fold.name == recordings[index].site
+        ]
+        if able:
+            testers[index] = able[units[index] % len(able)]
+    return testers
 
 
 def _recordings_beside(plan: Plan, rows: np.ndarray) -> list[int]:

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from seizure_exp.crossval.plan import Plan
-from seizure_exp.evaluation.columns import labels_and_probabilities, probability_columns, rounded
-from seizure_exp.evaluation.metrics import calibration, confusion, scores
+from seizure_exp.crossval.scanning import EventScores
+from seizure_exp.evaluation.breakdown import group_sections, sites_of, window_sections
+from seizure_exp.evaluation.columns import probability_columns, rounded
+from seizure_exp.evaluation.metrics import scores
 from seizure_exp.run_folder import FORMAT_VERSION
 from seizure_exp.training.folds import FoldResult
 
@@ -34,6 +36,7 @@ def fold_scores(plan: Plan, result: FoldResult) -> dict[str, Any]:
     fold, labels = result.fold, plan.windows.table["label"].to_numpy()
     return {
         "fold": fold.index,
+        **({"name": fold.name} if fold.name else {}),
         "train_windows": len(fold.train),
         "validation_windows": len(fold.validation),
         "test_windows": len(fold.test),
@@ -47,29 +50,25 @@ def summarise_run(
     plan: Plan,
     results: Sequence[FoldResult],
     predictions: pd.DataFrame,
-    event_scores: dict[str, Any] | None,
+    events: EventScores | None,
 ) -> dict[str, Any]:
+    """The content of `metrics.json`."""
+    events = events or EventScores({}, [], [])
     names = plan.windows.classes.names
-    labels, probabilities = labels_and_probabilities(predictions, names)
     folds = [fold_scores(plan, result) for result in results]
     metrics: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "cv": plan.split.grouping,
         "classes": names,
         "folds": len(folds),
-        "test_windows": len(labels),
+        "test_windows": len(predictions),
         "simulated": plan.corpus.simulated,
         "background_kept": plan.windows.background_kept,
-        "warnings": _warnings(plan),
-        "window": scores(labels, probabilities),
+        "warnings": _warnings(plan) + events.warnings,
+        **window_sections(predictions, names),
         "window_std": pd.DataFrame([fold["window"] for fold in folds]).std().to_dict(),
+        **events.sections,
     }
-    by_recording = predictions.groupby("recording")
-    if by_recording["label"].nunique().max() == 1:
-        means = by_recording.agg({"label": "first"} | {f"p_{name}": "mean" for name in names})
-        metrics["recording"] = scores(*labels_and_probabilities(means, names))
-    if event_scores:
-        metrics["event"] = event_scores
     if validated := [result for result in results if len(result.validation)]:
         rows = np.concatenate([result.fold.validation for result in validated])
         metrics["validation"] = scores(
@@ -77,12 +76,7 @@ def summarise_run(
             np.concatenate([result.validation for result in validated]),
         )
     return metrics | {
-        "majority_baseline": {
-            "accuracy": float(np.bincount(labels).max() / len(labels)),
-            "balanced_accuracy": 1 / len(np.unique(labels)),
-        },
-        "calibration": calibration(labels, probabilities),
-        "confusion": confusion(labels, probabilities.argmax(axis=1), len(names)).tolist(),
+        **group_sections(predictions, names, sites_of(plan.corpus.recordings), events.tested),
         "leakage": {
             key: sum(fold["leakage"][key] for fold in folds) for key in folds[0]["leakage"]
         },

@@ -1,7 +1,7 @@
 """From window scores to events, and SzCORE's scoring of whole seizures."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -9,10 +9,15 @@ import pandas as pd
 from pydantic import Field, PositiveInt
 
 from seizure_exp.core.components import Component
+from seizure_exp.datasets.recording import Recording
+from seizure_exp.evaluation.intervals import rate_interval, share_interval
+from seizure_exp.evaluation.sweep import sweep_counts
+from seizure_exp.labels.events import UNLABELLED, Event
 
 Span = tuple[float, float]  # onset and end in seconds
 THRESHOLDS = (0.5, 0.6, 0.4, 0.7, 0.3, 0.8, 0.2, 0.9, 0.95)  # a tie goes to the earlier
 SMOOTHINGS = (3, 5, 1, 9)
+SECONDS_PER_DAY = 86_400
 _MEANS = ("sensitivity", "precision", "f1", "false_alarms_per_day", "delay_seconds")
 
 
@@ -34,11 +39,8 @@ class EventRule(Component):
 
     def runs(self, windows: pd.DataFrame, score: np.ndarray) -> list[tuple[slice, Span]]:
         """Each event's rows and time. Overlapping windows split their shared time in the middle."""
-        onset, stretch = windows["onset"].to_numpy(), windows["stretch"].to_numpy()
-        end = onset + windows["duration"].to_numpy()
-        joined, middle = stretch[1:] == stretch[:-1], (onset[1:] + end[:-1]) / 2
-        begins = np.append(onset[:1], np.where(joined, middle, onset[1:])).round(2)
-        ends = np.append(np.where(joined, middle, end[:-1]), end[-1:]).round(2)
+        stretch = windows["stretch"].to_numpy()
+        joined, (begins, ends) = stretch[1:] == stretch[:-1], _own_times(windows)
         active = self.smoothed(windows, score) >= self.threshold
         continued = active[1:] & active[:-1] & joined
         firsts = np.flatnonzero(active & ~np.append(False, continued))
@@ -49,8 +51,20 @@ class EventRule(Component):
         ]
 
 
+def _own_times(windows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """When the time that each window speaks for begins and ends."""
+    onset, stretch = windows["onset"].to_numpy(), windows["stretch"].to_numpy()
+    end = onset + windows["duration"].to_numpy()
+    joined, middle = stretch[1:] == stretch[:-1], (onset[1:] + end[:-1]) / 2
+    begins = np.append(onset[:1], np.where(joined, middle, onset[1:]))
+    ends = np.append(np.where(joined, middle, end[:-1]), end[-1:])
+    return begins.round(2), ends.round(2)
+
+
 @dataclass(frozen=True)
 class Tally:
+    """Counts of events, which add up over recordings."""
+
     seizures: int = 0
     found: int = 0
     false_alarms: int = 0
@@ -60,7 +74,9 @@ class Tally:
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
 
-    def scores(self) -> dict[str, float]:
+    def scores(self) -> dict[str, Any]:
+        """The rates and counts, with the intervals that hold for one patient."""
+
         def ratio(top: float, bottom: float) -> float:
             return top / bottom if bottom else np.nan
 
@@ -68,13 +84,13 @@ class Tally:
             "sensitivity": ratio(self.found, self.seizures),
             "precision": ratio(self.found, self.found + self.false_alarms),
             "f1": ratio(2 * self.found, self.found + self.false_alarms + self.seizures),
-            "false_alarms_per_day": ratio(86_400 * self.false_alarms, self.seconds),
+            "false_alarms_per_day": ratio(SECONDS_PER_DAY * self.false_alarms, self.seconds),
             "delay_seconds": ratio(sum(self.delays), len(self.delays)),
             "seizures": self.seizures,
             "found": self.found,
             "false_alarms": self.false_alarms,
             "hours": self.seconds / 3600,
-        }
+        } | _intervals([self])
 
 
 @dataclass(frozen=True)
@@ -86,58 +102,145 @@ class Scan:
     score: np.ndarray
     reference: list[Span]
     stretches: list[Span]
+    unlabelled: Sequence[Span] = ()
+    site: str | None = None
+
+    @classmethod
+    def of(cls, recording: Recording, windows: pd.DataFrame, score: np.ndarray) -> "Scan":
+        """With the recording's labels. One without a patient stands for a patient itself."""
+        seizures, unlabelled = reference_spans(recording.events)
+        patient, stretches = recording.patient or recording.id, recording.source.stretches
+        return cls(patient, windows, score, seizures, stretches, unlabelled, recording.site)
+
+    def within(self, start: float, end: float) -> "Scan":
+        """The same with only the windows, seizures and hours between these times."""
+        onset, duration = self.windows["onset"], self.stretches[-1][1]
+        inside = ((onset >= start) & (onset + self.windows["duration"] <= end)).to_numpy()
+        return replace(
+            self,
+            windows=self.windows[inside],
+            score=self.score[inside],
+            reference=[(a, b) for a, b in self.reference if start <= a < end],
+            unlabelled=[*self.unlabelled, (0, start), (min(end, duration), duration)],
+        )
+
+    @property
+    def seconds(self) -> float:
+        """The recorded and labelled time."""
+        return _scored_seconds(self.stretches, self._labelled())
 
     def tally(self, rule: EventRule) -> Tally:
+        """The counts of the events that this rule makes."""
         found = [span for _, span in rule.runs(self.windows, self.score)]
-        return tally_events(self.reference, found, self.stretches)
+        return tally_events(self.reference, found, self.stretches, self.unlabelled)
+
+    def sweep(self, thresholds: Sequence[float], smoothing: int) -> np.ndarray:
+        """What `tally` counts, as `[threshold, (seizures, found, false alarms)]`, but quickly."""
+        seizure = _mask(self.reference, self.stretches)
+        begins, ends = (times.astype(int) for times in _own_times(self.windows))
+        smoothed = EventRule(smoothing=smoothing).smoothed(self.windows, self.score)
+        seconds = np.arange(len(seizure))
+        owner = np.searchsorted(ends, seconds, "right")
+        has_owner = np.append(begins, len(seconds))[owner] <= seconds
+        level = np.where(has_owner, np.append(smoothed, 0)[owner], 0)
+        return sweep_counts(level, seizure, self._labelled(), np.asarray(thresholds))
+
+    def _labelled(self) -> np.ndarray:
+        return _mask(self.reference, self.stretches) | ~_mask(self.unlabelled, self.stretches)
+
+
+def reference_spans(events: Sequence[Event]) -> tuple[list[Span], list[Span]]:
+    """The seizures among these events, and the time that is disputed or was not reviewed."""
+    return (
+        [(event.onset, event.end) for event in events if event.is_seizure],
+        [(event.onset, event.end) for event in events if event.label == UNLABELLED],
+    )
 
 
 def tally_events(
-    reference: Iterable[Span], found: Iterable[Span], stretches: Sequence[Span]
+    reference: Iterable[Span],
+    found: Iterable[Span],
+    stretches: Sequence[Span],
+    unlabelled: Iterable[Span] = (),
 ) -> Tally:
-    """Scored on whole seconds, as SzCORE's own evaluation does. Gaps count as no time."""
+    """Scored on whole seconds, as SzCORE's own evaluation does.
+
+    Gaps and unlabelled time count as no time, and an alarm wholly in unlabelled time is not false.
+    """
     from timescoring.annotations import Annotation
     from timescoring.scoring import EventScoring
 
-    duration = stretches[-1][1]
-
-    def annotation(spans: Iterable[Span]) -> Annotation:
-        mask = np.zeros(max(1, int(duration)), bool)
-        for onset, end in spans:
-            mask[int(onset) : int(end)] = True
-        return Annotation(mask, 1)
-
-    scoring, tolerance = (
-        EventScoring(annotation(reference), annotation(found)),
-        EventScoring.Parameters(),
-    )
-    delays = []
+    seizure, alarm = _mask(reference, stretches), _mask(found, stretches)
+    labelled = seizure | ~_mask(unlabelled, stretches)
+    scoring = EventScoring(Annotation(seizure, 1), Annotation(alarm, 1))
+    tolerance, delays = EventScoring.Parameters(), []
     for onset, end in scoring.ref.events:
         earliest, latest = onset - tolerance.toleranceStart, end + tolerance.toleranceEnd
         hits = [max(a, earliest) for a, b in scoring.hyp.events if a < latest and b > earliest]
         delays += [float(min(hits) - onset)] if hits else []
-    seconds = int(duration) - (duration - sum(end - start for start, end in stretches))
-    return Tally(int(scoring.refTrue), int(scoring.tp), int(scoring.fp), seconds, tuple(delays))
+    judged, near_a_seizure = alarm & labelled, scoring.tpMask[:: scoring.fs]
+    excused = sum(
+        not judged[int(a) : int(b)].any() and not near_a_seizure[int(a) : int(b)].any()
+        for a, b in scoring.hyp.events
+    )
+    seconds, false_alarms = _scored_seconds(stretches, labelled), int(scoring.fp) - excused
+    return Tally(int(scoring.refTrue), int(scoring.tp), false_alarms, seconds, tuple(delays))
+
+
+def _mask(spans: Iterable[Span], stretches: Sequence[Span]) -> np.ndarray:
+    """For each whole second of the recording, whether a span holds it."""
+    mask = np.zeros(max(1, int(stretches[-1][1])), bool)
+    for onset, end in spans:
+        mask[int(onset) : int(end)] = True
+    return mask
+
+
+def _scored_seconds(stretches: Sequence[Span], labelled: np.ndarray) -> float:
+    duration = stretches[-1][1]
+    gaps = duration - sum(end - start for start, end in stretches)
+    unlabelled = int((_mask(stretches, stretches) & ~labelled).sum())
+    return max(0, int(duration) - gaps - unlabelled) if labelled.any() else 0
 
 
 def choose_rule(scans: Sequence[Scan], threshold: float | None, smoothing: int | None) -> EventRule:
     """The rule with the best event F1 on these scans, within what the user left open."""
-    rules = [
-        EventRule(threshold=level, smoothing=width)
-        for level in ([threshold] if threshold else THRESHOLDS)
-        for width in ([smoothing] if smoothing else SMOOTHINGS)
-    ]
+    levels = [threshold] if threshold else THRESHOLDS
+    widths = [smoothing] if smoothing else SMOOTHINGS
+    seizures, found, false_alarms = sweep_rules(scans, levels, widths)
+    marked = seizures + found + false_alarms
+    f1 = np.where(marked > 0, 2 * found / marked.clip(1), 1)
+    level, width = np.unravel_index(f1.argmax(), f1.shape)
+    return EventRule(threshold=levels[level], smoothing=widths[width])
 
-    def f1(rule: EventRule) -> float:
-        return np.nan_to_num(
-            sum((scan.tally(rule) for scan in scans), Tally()).scores()["f1"], nan=1
-        )
 
-    return max(rules, key=f1)
+def sweep_rules(
+    scans: Sequence[Scan], thresholds: Sequence[float], smoothings: Sequence[int]
+) -> np.ndarray:
+    """`[(seizures, found, false alarms), threshold, smoothing]`, summed over the scans."""
+    counts = np.zeros((3, len(thresholds), len(smoothings)), int)
+    for scan in scans:
+        for column, smoothing in enumerate(smoothings):
+            counts[:, :, column] += scan.sweep(thresholds, smoothing).T
+    return counts
 
 
 def summarise(tallies: Mapping[str, Tally]) -> dict[str, Any]:
-    """Each patient's scores, their means where defined, and the counts over all."""
+    """Each patient's scores, their means where defined, and the counts over all.
+
+    The intervals are those of the means. `pooled` has the rates of the summed counts, with theirs.
+    """
     patients = {name: tally.scores() for name, tally in tallies.items()}
     means = pd.DataFrame(patients.values(), columns=_MEANS).mean().to_dict()
-    return sum(tallies.values(), Tally()).scores() | means | {"patients": patients}
+    each, total = list(tallies.values()), sum(tallies.values(), Tally()).scores()
+    pooled = {name: total[name] for name in _MEANS} | _intervals(each, pooled=True)
+    return total | means | _intervals(each) | {"pooled": pooled, "patients": patients}
+
+
+def _intervals(patients: Sequence[Tally], pooled: bool = False) -> dict[str, list[float]]:
+    found, seizures = [t.found for t in patients], [t.seizures for t in patients]
+    alarms = [t.false_alarms for t in patients]
+    days = [t.seconds / SECONDS_PER_DAY for t in patients]
+    return {
+        "sensitivity_interval": list(share_interval(found, seizures, pooled)),
+        "false_alarms_per_day_interval": list(rate_interval(alarms, days, pooled)),
+    }

@@ -1,7 +1,7 @@
 """The protocols that `cv=` names. Each splits groups of windows, never a group itself."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Annotated
 
 import numpy as np
@@ -27,6 +27,9 @@ class Fold:
     train: np.ndarray
     validation: np.ndarray
     test: np.ndarray
+    name: str | None = None  # the site or patient that it tests, where the protocol goes by one
+    # From a protocol that cuts by time. For "validation" and "test": recording -> start and end.
+    periods: dict[str, dict[int, tuple[float, float]]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,18 @@ class Rows:
     class_names: list[str]
     unit: str
     notes: list[str]
+    site: np.ndarray  # empty text where there are no sites
+
+    @property
+    def stratum(self) -> np.ndarray:
+        """A number for each class at each site: what folds should hold equal shares of."""
+        site = np.unique(self.site, return_inverse=True)[1]
+        return site * len(self.class_names) + self.label
+
+    def lacking(self, among: np.ndarray) -> list[str]:
+        """The classes with no window among these."""
+        present = np.unique(self.label[among])
+        return [name for index, name in enumerate(self.class_names) if index not in present]
 
     def require_groups(self, needed: int, purpose: str) -> None:
         counts = {
@@ -85,21 +100,28 @@ class Protocol(Component):
         validation = take_share(rows, rest, self.validation, rng)
         return rest & ~validation, validation
 
-    def split(self, groups: Groups, class_names: list[str], seed: int) -> Split:
+    def rows(self, groups: Groups, class_names: list[str]) -> tuple[Rows, str]:
+        """The windows as this protocol sees them, and the name of the grouping really used."""
         group, grouping = groups.by(self.group)
-        parts = np.array([recording.part or "" for recording in groups.corpus.recordings])
+        recordings, recording = groups.corpus.recordings, groups.table["recording"]
         rows = Rows(
             label=groups.table["label"].to_numpy(),
             group=group,
-            part=parts[groups.table["recording"]],
+            part=np.array([r.part or "" for r in recordings])[recording],
             class_names=class_names,
             unit=_UNITS.get(grouping, grouping),
             notes=[_LEAKS[grouping]] if grouping in _LEAKS else [],
+            site=np.array([r.site or "" for r in recordings])[recording],
         )
+        return rows, grouping
+
+    def split(self, groups: Groups, class_names: list[str], seed: int) -> Split:
+        """The folds for these windows."""
+        rows, grouping = self.rows(groups, class_names)
         rng, folds = np.random.default_rng(seed), []
         for index, test in enumerate(self.test_sets(rows, rng)):
             train, validation = self.divide(rows, test, rng)
-            if missing := [n for i, n in enumerate(class_names) if i not in rows.label[train]]:
+            if missing := rows.lacking(train):
                 raise UserError(
                     f"cv: fold {index} has no training window of {', '.join(missing)}. Leave it "
                     "out of `classes`, merge it with +, or choose another split or seed."
@@ -121,11 +143,14 @@ class KFold(Protocol):
 
         # Renumbering the groups is the shuffle: the splitter breaks its ties by group number.
         group = rng.permutation(rows.group.max() + 1)[rows.group]
+        strata = rows.stratum
+        # The splitters want a window of each stratum for each fold; smaller ones join their class.
+        strata = np.where(np.bincount(strata)[strata] < self.folds, rows.label, strata)
         if len(np.unique(group)) == len(group):
             splitter = StratifiedKFold(self.folds, shuffle=True, random_state=rng.integers(2**31))
-            tests = splitter.split(group, rows.label)
+            tests = splitter.split(group, strata)
         else:
-            tests = StratifiedGroupKFold(self.folds).split(group, rows.label, group)
+            tests = StratifiedGroupKFold(self.folds).split(group, strata, group)
         return [np.isin(np.arange(len(group)), test) for _, test in tests if len(test)]
 
 
@@ -148,6 +173,43 @@ class LeaveOnePatientOut(Protocol):
     def test_sets(self, rows: Rows, rng: np.random.Generator) -> list[np.ndarray]:
         rows.require_groups(2, "Leaving one out")
         return [rows.group == group for group in np.unique(rows.group)]
+
+
+class LeaveOneSiteOut(Protocol):
+    """Test on each site in turn. One without which a class could not be learnt stays in."""
+
+    def test_sets(self, rows: Rows, rng: np.random.Generator) -> list[np.ndarray]:
+        sites = np.unique(rows.site)
+        if len(sites) < 2 or "" in sites:
+            raise UserError(
+                "cv=site needs every recording to be at one of several sites. List a folder for "
+                "each, as in 'dataset.root=[a,b]', or use dataset=pooled."
+            )
+        tests, untested = [], []
+        for site in sites:
+            test = rows.site == site
+            if missing := rows.lacking(~np.isin(rows.group, rows.group[test])):
+                untested.append(f"no site but {site} has {', '.join(missing)}")
+                rows.notes.append(
+                    f"{site} is never left out, as no other site has {', '.join(missing)} to "
+                    "train on. The scores are of the other sites only; cv=strict tests them all."
+                )
+            else:
+                tests.append(test)
+        if not tests:
+            raise UserError(
+                f"cv=site cannot leave any site out: {'; '.join(untested)}. Use cv=strict, or "
+                "merge or leave out classes in `classes`."
+            )
+        return tests
+
+    def split(self, groups: Groups, class_names: list[str], seed: int) -> Split:
+        split, recording = super().split(groups, class_names, seed), groups.table["recording"]
+        folds = [
+            replace(fold, name=groups.corpus.recordings[recording.iloc[fold.test[0]]].site)
+            for fold in split.folds
+        ]
+        return Split(folds, "site", split.notes)
 
 
 class Official(Protocol):
@@ -180,15 +242,38 @@ class Official(Protocol):
 
 
 def take_share(rows: Rows, among: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
-    """Random whole groups with about `share` of each class, never all of a class's groups."""
-    counts = np.zeros((rows.group.max() + 1, len(rows.class_names)), int)
-    np.add.at(counts, (rows.group[among], rows.label[among]), 1)
-    total, held = counts.sum(axis=0), np.zeros(counts.shape[1], int)
-    taken = np.zeros(len(counts), bool)
-    for label in np.argsort((counts > 0).sum(axis=0), kind="stable") if share else []:
-        for group in rng.permutation(np.flatnonzero((counts[:, label] > 0) & ~taken)):
-            closer = held[label] + counts[group, label] / 2 <= share * total[label]
-            if (closer or not held[label]) and (held + counts[group] < total)[total > 0].all():
+    """Random whole groups with about `share` of each class, never all of a class's groups.
+
+    With several sites, each site first gives its own share.
+    """
+    taken = np.zeros(rows.group.max() + 1, bool)
+
+    def windows_per_group(kind: np.ndarray) -> np.ndarray:
+        counts = np.zeros((len(taken), kind.max() + 1), int)
+        np.add.at(counts, (rows.group[among], kind[among]), 1)
+        return counts
+
+    if share and len(np.unique(rows.site[among])) > 1:
+        # A site of two patients need not give one: many such sites would give half of the data.
+        _take_groups(windows_per_group(rows.stratum), taken, share, rng, one_in=3)
+    if share:
+        _take_groups(windows_per_group(rows.label), taken, share, rng, one_in=1)
+    return among & taken[rows.group]
+
+
+def _take_groups(
+    counts: np.ndarray, taken: np.ndarray, share: float, rng: np.random.Generator, one_in: int
+) -> None:
+    """Add to `taken` until it has about `share` of each kind of window in `[group, kind]`.
+
+    A kind that `one_in` or more groups have gives at least one, however large that is.
+    """
+    total, held, owners = counts.sum(axis=0), counts[taken].sum(axis=0), (counts > 0).sum(axis=0)
+    for kind in np.argsort(owners, kind="stable"):
+        for group in rng.permutation(np.flatnonzero((counts[:, kind] > 0) & ~taken)):
+            closer = held[kind] + counts[group, kind] / 2 <= share * total[kind]
+            is_first = not held[kind] and owners[kind] >= one_in
+            leaves_some = (held + counts[group] < total)[total > 0].all()
+            if (closer or is_first) and leaves_some:
                 taken[group] = True
                 held += counts[group]
-    return among & taken[rows.group]

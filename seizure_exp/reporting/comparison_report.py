@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from seizure_exp.evaluation.comparison import SIGNIFICANCE, Comparison, Entry, Ranking
 from seizure_exp.reporting.pages import plotting, png_of, write_page
-from seizure_exp.reporting.terminal import SCORE_NAMES, Cells, number, percent, print_table
+from seizure_exp.reporting.terminal import SCORE_NAMES, Cells, number, p_value, percent, print_table
 from seizure_exp.run_folder import FORMAT_VERSION, write_csv
 
 _BAND_ORDER = ["delta", "theta", "alpha", "beta", "gamma", "broad"]
@@ -71,7 +71,7 @@ def _ranking_cells(ranking: Ranking, score: str) -> Cells:
                 str(len(entry.runs)),
                 *_score_cells(entry),
                 percent(entry.mean("window", "auroc")),
-                f"{verdict} (p = {number(entry.p_value, 3)})" if rank > 1 else "best",
+                f"{verdict} ({p_value(entry.p_value)})" if rank > 1 else "best",
             ]
         )
     return [

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -41,7 +42,11 @@ def confusion_figure(matrix: np.ndarray, names: Sequence[str]) -> Figure:
 def roc_figure(labels: np.ndarray, probabilities: np.ndarray, names: Sequence[str]) -> Figure:
     figure, axes = single_plot("ROC, each class against the rest", "1 - specificity", "Sensitivity")
     lines, titles = [], []
-    for index, name in enumerate(names):
+    if len(np.unique(labels)) < 2:
+        axes.text(0.5, 0.5, "The windows are all of one class", ha="center")
+        return figure
+    for index in np.unique(labels):
+        name = names[index]
         lines += axes.plot(*roc_curve(labels == index, probabilities[:, index]))
         titles.append(f"{name} ({auroc(labels == index, probabilities[:, index]):.3f})")
     axes.plot([0, 1], [0, 1], ":", color="grey")
@@ -55,6 +60,34 @@ def calibration_figure(labels: np.ndarray, probabilities: np.ndarray) -> Figure:
     axes.plot([0, 1], [0, 1], ":", color="grey")
     axes.plot(confidence, accuracy)
     axes.scatter(confidence, accuracy, 10 + 300 * share)
+    return figure
+
+
+def events_figure(events: Mapping[str, Any]) -> Figure:
+    """Sensitivity against false alarms a day over all thresholds, and the rule in use.
+
+    Without seizures it shows the false alarms at each threshold.
+    """
+    curve = {name: np.array(values, float) for name, values in events["curve"].items()}
+    rates, rate = curve["false_alarms_per_day"], events["false_alarms_per_day"]
+    rate_ends, label = events["false_alarms_per_day_interval"], "False alarms a day"
+    extent = f"{events['seizures']} seizures, {events['hours']:.3g} h"
+    if events["seizures"]:
+        figure, axes = single_plot(f"All thresholds ({extent})", label, "Seizures found (%)")
+        axes.plot(rates, 100 * curve["sensitivity"], ".-", lw=1, label="each threshold")
+        point = (rate, 100 * events["sensitivity"])
+        axes.hlines(point[1], *rate_ends, color="C1")
+        axes.vlines(rate, *(100 * end for end in events["sensitivity_interval"]), color="C1")
+        axes.set_xscale("symlog", linthresh=1, linscale=0.4)
+        axes.set(xlim=(-0.2, 1.5 * np.nanmax([10, rate_ends[1], *rates])), ylim=(-3, 103))
+        axes.xaxis.set_major_formatter("{x:g}")
+    else:
+        figure, axes = single_plot(f"All thresholds ({extent})", "Threshold", label)
+        axes.plot(curve["threshold"], rates, ".-", lw=1, label="each threshold")
+        point = (float(np.median([rule["threshold"] for rule in events["rules"]])), rate)
+        axes.vlines(point[0], *rate_ends, color="C1")
+    axes.plot(*point, "o", color="C1", label="the rule in use, 95% intervals")
+    axes.legend(loc="best")
     return figure
 
 

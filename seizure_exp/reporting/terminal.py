@@ -20,6 +20,7 @@ SCORE_NAMES = {
     "auroc": "AUROC",
 }
 Cells = tuple[list[str], list[list[str]]]  # a header and its rows
+_WORST_PATIENTS = 3
 
 
 def number(value: float | None, decimals: int = 1) -> str:
@@ -55,14 +56,95 @@ def score_cells(metrics: Mapping[str, Any]) -> Cells:
     return ["Score", *(titles[section] for section in sections)], rows
 
 
+def p_value(value: float) -> str:
+    """As it is written in a paper.
+
+    >>> p_value(0.0312), p_value(0.00025)
+    ('p = 0.031', 'p < 0.001')
+    """
+    return "p < 0.001" if value < 0.001 else f"p = {number(value, 3)}"
+
+
+def per_day(value: float | None) -> str:
+    """A rate of false alarms, with no more digits than mean something."""
+    if value is not None and 0 < value < 0.1:
+        return f"{value:.2f}"
+    return number(value, 0 if value is not None and value >= 20 else 1)
+
+
+def hours(value: float) -> str:
+    """A duration that is never rounded to nothing."""
+    return f"{value:.2g}" if 0 < value < 0.1 else f"{value:.1f}"
+
+
+def with_interval(scores: Mapping[str, Any], name: str, lead: str = "") -> str:
+    """An event rate and, in brackets after `lead`, its interval. Older runs have none."""
+    shown = percent if name == "sensitivity" else per_day
+    ends = [shown(end) for end in scores.get(f"{name}_interval", [None])]
+    value = shown(scores[name])
+    return value if "-" in ends else f"{value} ({lead}{' to '.join(ends)})"
+
+
 def event_sentence(scores: Mapping[str, Any]) -> str:
+    """Event scores in words: counts and hours, then the rates with their intervals."""
+    alarms = f"{scores['false_alarms']} false alarm(s) in {hours(scores['hours'])} h"
+    rate = f"{per_day(scores['false_alarms_per_day'])} false alarms a day"
+    low, high = map(per_day, scores.get("false_alarms_per_day_interval", [None, None]))
+    if high != "-":
+        span = f"{low} to {high}" if scores["false_alarms"] else f"up to {high}"
+        rate += f" (95% interval {span})"
+    if not scores["seizures"]:
+        return f"No seizures to find, {alarms}: {rate}."
     return (
-        f"{scores['found']} of {scores['seizures']} seizures found, {scores['false_alarms']} false "
-        f"alarm(s) in {scores['hours']:.1f} h. Sensitivity {percent(scores['sensitivity'])}, "
-        f"precision {percent(scores['precision'])}, F1 {percent(scores['f1'])}, "
-        f"{number(scores['false_alarms_per_day'])} false alarms a day, "
+        f"{scores['found']} of {scores['seizures']} seizures found, {alarms}. "
+        f"Sensitivity {with_interval(scores, 'sensitivity', '95% interval ')}, "
+        f"precision {percent(scores['precision'])}, F1 {percent(scores['f1'])}, {rate}, "
         f"delay {number(scores['delay_seconds'])} s."
     )
+
+
+def site_cells(metrics: Mapping[str, Any]) -> Cells:
+    """A row for each site."""
+    return _group_cells("Site", metrics.get("sites", {}))
+
+
+def patient_cells(metrics: Mapping[str, Any]) -> Cells:
+    """A row for each patient, the worst first: by event F1 if there is one, else by windows."""
+    patients = {name: dict(entry) for name, entry in metrics.get("patients", {}).items()}
+    for name, events in metrics.get("event", {}).get("patients", {}).items():
+        patients.setdefault(name, {})["event"] = events
+
+    def merit(name: str) -> tuple[float, ...]:
+        events = patients[name].get("event", {})
+        marked = events.get("seizures") or events.get("false_alarms")
+        if not marked:
+            return (1, 0, 0)
+        alarms = events["false_alarms"] and events["false_alarms_per_day"]
+        return events["f1"], events["found"] - events["seizures"], -alarms
+
+    return _group_cells("Patient", {name: patients[name] for name in sorted(patients, key=merit)})
+
+
+def _group_cells(kind: str, groups: Mapping[str, Mapping[str, Any]]) -> Cells:
+    shown = ("balanced_accuracy", "sensitivity", "specificity", "auroc")
+    header = [kind, "Windows: balanced", "sensitivity", "specificity", "AUROC"]
+    has_events = any("event" in group for group in groups.values())
+    if has_events:
+        header += ["Seizures found", "% (95% interval)", "False alarms", "a day (95% interval)"]
+        header += ["Delay (s)"]
+    rows = []
+    for name, group in groups.items():
+        row = [name, *(percent(group.get("window", {}).get(score)) for score in shown)]
+        if events := group.get("event"):
+            row += [
+                f"{events['found']} of {events['seizures']}",
+                with_interval(events, "sensitivity"),
+                f"{events['false_alarms']} in {hours(events['hours'])} h",
+                with_interval(events, "false_alarms_per_day"),
+                number(events["delay_seconds"]),
+            ]
+        rows.append(row + ["-"] * (len(header) - len(row)))
+    return header, rows
 
 
 def leakage_sentence(metrics: Mapping[str, Any]) -> str:
@@ -74,9 +156,22 @@ def leakage_sentence(metrics: Mapping[str, Any]) -> str:
     )
 
 
-def print_run(name: str, metrics: Mapping[str, Any]) -> None:
-    print(f"\n{name}: {metrics['folds']} fold(s) by {metrics['cv']}")
+def print_scores(metrics: Mapping[str, Any]) -> None:
+    """The scores overall, by site, and of the worst patients."""
     print_table(*score_cells(metrics))
+    if "sites" in metrics:
+        print_table(*site_cells(metrics))
+    header, patients = patient_cells(metrics)
+    if len(patients) > 1:
+        worst = patients[:_WORST_PATIENTS]
+        print(f"The worst {len(worst)} of {len(patients)} patients; report.html lists all:")
+        print_table(header, worst)
     if "event" in metrics:
         print("Events, rates averaged over patients:", event_sentence(metrics["event"]))
+
+
+def print_run(name: str, metrics: Mapping[str, Any]) -> None:
+    """A cross-validation's scores, with what limits them."""
+    print(f"\n{name}: {metrics['folds']} fold(s) by {metrics['cv']}")
+    print_scores(metrics)
     print(leakage_sentence(metrics), *metrics["warnings"], sep="\n")
