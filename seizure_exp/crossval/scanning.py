@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from seizure_exp.core.atomic import write_bytes
+from seizure_exp.core.progress import progress
 from seizure_exp.core.settings import EventSettings
 from seizure_exp.crossval.plan import Plan
 from seizure_exp.evaluation.breakdown import Judged, event_curve, event_scores
@@ -95,14 +96,20 @@ def _scan(plan: Plan, results: Sequence[FoldResult], folder: Path) -> dict[Key, 
     for index, tester in _testers_of_windowless(plan).items():
         users[index][tester, "test"] = None
 
-    log.info("Scanning %d recordings for events", len(users))
+    seconds = {index: plan.corpus.recordings[index].source.duration for index in users}
+    # Scans kept from an earlier attempt take no time, and would spoil the estimate.
+    to_do = {index: seconds[index] for index in users if not _scan_path(folder, index).exists()}
+    total = sum(seconds.values())
+    log.info("Scanning %d recordings (%.1f h) for events", len(users), total / 3600)
     scans: dict[Key, dict[int, Scan]] = defaultdict(dict)
-    for index, keys in sorted(users.items()):
-        windows = pd.DataFrame(grid(plan.corpus.signals[index], plan.settings.window))
-        scores = _scores(plan, index, windows, [learners[key] for key in keys], folder)
-        for (key, period), score in zip(keys.items(), scores, strict=True):
-            scan = Scan.of(plan.corpus.recordings[index], windows, score)
-            scans[key][index] = scan.within(*period) if period else scan
+    with progress("Scanning", total, done=total - sum(to_do.values())) as advance:
+        for index, keys in sorted(users.items()):
+            windows = pd.DataFrame(grid(plan.corpus.signals[index], plan.settings.window))
+            with advance.part(to_do.get(index, 0)):
+                scores = _scores(plan, index, windows, [learners[key] for key in keys], folder)
+            for (key, period), score in zip(keys.items(), scores, strict=True):
+                scan = Scan.of(plan.corpus.recordings[index], windows, score)
+                scans[key][index] = scan.within(*period) if period else scan
     return scans
 
 
@@ -146,7 +153,7 @@ def _scores(
     plan: Plan, index: int, windows: pd.DataFrame, learners: list[Learner], folder: Path
 ) -> np.ndarray:
     """`[learner, window]`, kept on disk because scanning a corpus can take hours."""
-    path = folder / "scans" / f"{index}.npy"
+    path = _scan_path(folder, index)
     try:
         return np.load(path)
     except (OSError, ValueError, EOFError):
@@ -159,3 +166,7 @@ def _scores(
     np.save(content := BytesIO(), scores)
     write_bytes(path, content.getvalue())
     return scores
+
+
+def _scan_path(folder: Path, index: int) -> Path:
+    return folder / "scans" / f"{index}.npy"
