@@ -50,6 +50,7 @@ trainer:
     time_mask: 0.0
     channel_dropout: 0.0
     mixup: 0.0
+    follow_axes: false # true: treat both axes alike where both are time, or channels
   refit: false
   compile: false
 

@@ -6,3 +6,4 @@ clusters: auto
 max_dimension: 8
 max_clusters: 5
 seed: 0
+amplitude: false # true adds it as a second component

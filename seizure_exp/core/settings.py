@@ -27,6 +27,7 @@ class AugmentSettings(Component):
     time_mask: Share = 0.0
     channel_dropout: Share = 0.0
     mixup: NonNegativeFloat = 0.0
+    follow_axes: bool = False
 
 
 class TrainerSettings(Component):

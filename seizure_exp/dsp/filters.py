@@ -2,6 +2,7 @@
 
 import functools
 import math
+from itertools import pairwise
 from typing import Annotated, Self
 
 import numpy as np
@@ -34,6 +35,39 @@ class Band(Component):
                     f"{key}={hz:g} Hz is not below the Nyquist frequency of data sampled at "
                     f"{sfreq:g} Hz. Choose a value under {sfreq / 2:g} Hz."
                 )
+
+
+class Rhythms(Band):
+    """A band whose windows are divided at `edges` Hz, each rhythm becoming a component.
+
+    >>> [(band.low, band.high) for band in Rhythms(low=1, high=30, edges=(8,)).bands]
+    [(1.0, 8.0), (8.0, 30.0)]
+    """
+
+    edges: Annotated[tuple[PositiveFloat, ...], Field(min_length=1)] = (4, 8, 12, 30)
+
+    @model_validator(mode="after")
+    def _edges_rise(self) -> Self:
+        limits = [self.low or 0, *self.edges, self.high or math.inf]
+        if any(lower >= upper for lower, upper in pairwise(limits)):
+            raise ValueError(
+                f"band.edges={list(self.edges)} must rise, and lie between band.low and band.high"
+            )
+        return self
+
+    @property
+    def bands(self) -> list[Band]:
+        """The rhythms, the slowest first."""
+        limits = pairwise([self.low, *self.edges, self.high])
+        return [Band(low=low, high=high, order=self.order) for low, high in limits]
+
+    def check(self, sfreq: float, notch_hz: float | None = None) -> None:
+        super().check(sfreq, notch_hz)
+        if self.edges[-1] >= sfreq / 2:
+            raise UserError(
+                f"band.edges: {self.edges[-1]:g} Hz is not below the Nyquist frequency of data "
+                f"sampled at {sfreq:g} Hz. Choose values under {sfreq / 2:g} Hz."
+            )
 
 
 @functools.cache

@@ -12,14 +12,15 @@ from seizure_exp.dsp.analytic import unit_peak
 from seizure_exp.dsp.blocks import block_edges
 from seizure_exp.dsp.embedding import choose_delay, choose_dimension, embed
 from seizure_exp.dsp.fuzzy import best_memberships, memberships
-from seizure_exp.encoders.encoder import Encoder, ImageSize
+from seizure_exp.encoders.amplitude import ScaleFreeEncoder
+from seizure_exp.encoders.encoder import ImageSize
 from seizure_exp.encoders.rp import require_states
 
 Clusters = Annotated[int, Field(ge=2, le=64)]
 _ONE = 2**15 - 1
 
 
-class FuzzyRecurrencePlot(Encoder):
+class FuzzyRecurrencePlot(ScaleFreeEncoder):
     """Block means of R[i, j] = max over clusters k of min(u[i, k], u[j, k]), with R[i, i] = 1.
 
     `delay` (in samples), `dimension` and `clusters` are numbers, or `auto` to choose per signal.
@@ -46,7 +47,7 @@ class FuzzyRecurrencePlot(Encoder):
         for signal, plot in zip(samples, plots, strict=True):
             shares = self.memberships(signal)
             _reduce(shares, *block_edges(shares.shape[1], self.image_size), plot[0])
-        return torch.from_numpy(plots)
+        return self.with_amplitude(torch.from_numpy(plots), signals)
 
     def embedding(self, signal: np.ndarray) -> tuple[int, int]:
         """The dimension and delay used for this signal."""

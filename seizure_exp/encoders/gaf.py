@@ -6,10 +6,11 @@ import torch
 from torch import Tensor
 
 from seizure_exp.dsp.blocks import block_means
-from seizure_exp.encoders.encoder import Encoder, ImageSize
+from seizure_exp.encoders.amplitude import ScaleFreeEncoder
+from seizure_exp.encoders.encoder import ImageSize
 
 
-class GramianAngularField(Encoder):
+class GramianAngularField(ScaleFreeEncoder):
     """cos(a + b) or sin(a - b) of the angles whose cosines are the block means, scaled to [-1, 1].
 
     >>> GramianAngularField(image_size=2)(torch.tensor([[[0.0, 4.0]]]), 1)[0, 0, 0]
@@ -26,4 +27,4 @@ class GramianAngularField(Encoder):
         cos = 2 * (means / means.amax(-1, keepdim=True).clamp_min(1e-30)) - 1
         sin = ((1 - cos) * (1 + cos)).clamp_min(0).sqrt()
         left = torch.stack([cos, sin] if self.field == "summation" else [sin, cos], -1)
-        return (left @ torch.stack([cos, -sin], 1))[:, None]
+        return self.with_amplitude((left @ torch.stack([cos, -sin], 1))[:, None], signals)

@@ -9,11 +9,13 @@ from torch import Tensor
 
 from seizure_exp.dsp.analytic import hilbert
 from seizure_exp.dsp.blocks import area_weights, constant
-from seizure_exp.encoders.encoder import Encoder, ImageSize
+from seizure_exp.encoders.amplitude import ScaleFreeEncoder
+from seizure_exp.encoders.axes import Axes
+from seizure_exp.encoders.encoder import ImageSize
 from seizure_exp.errors import UserError
 
 
-class PhaseCoherence(Encoder):
+class PhaseCoherence(ScaleFreeEncoder):
     """Pixel (a, b) is |mean over time of exp(i (phase_a - phase_b))|, from Hilbert phases.
 
     The image has a row per channel unless `image_size` is set. A channel of zeros has no phase,
@@ -26,6 +28,7 @@ class PhaseCoherence(Encoder):
     """
 
     image_size: ImageSize | None = None
+    axes: ClassVar[Axes] = "channel_channel"
     mixes_channels: ClassVar[bool] = True
     samples_at_once: ClassVar[int] = 2**18
 
@@ -43,7 +46,7 @@ class PhaseCoherence(Encoder):
         if self.image_size:
             resize = constant(area_weights(n_channels, self.image_size), signals)
             coherence = (resize @ coherence @ resize.T).clamp_max(1)
-        return coherence[:, None, None]
+        return self.with_amplitude(coherence[:, None, None], signals)
 
 
 def summed_with_torch(real: Tensor, imaginary: Tensor) -> Tensor:

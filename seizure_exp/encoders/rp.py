@@ -1,9 +1,12 @@
 """The recurrence plot (Eckmann et al. 1987)."""
 
+from typing import ClassVar
+
 from pydantic import PositiveFloat, PositiveInt
 from torch import Tensor
 
 from seizure_exp.dsp.blocks import block_means
+from seizure_exp.encoders.axes import Axes
 from seizure_exp.encoders.encoder import Encoder, ImageSize
 from seizure_exp.errors import UserError
 
@@ -23,6 +26,7 @@ class RecurrencePlot(Encoder):
     dimension: PositiveInt = 1
     delay: PositiveInt = 1
     threshold: PositiveFloat | None = None
+    axes: ClassVar[Axes] = "time_time"
 
     def encode(self, signals: Tensor, sfreq: float) -> Tensor:
         n_states = require_states(signals.shape[-1], self.dimension, self.delay)

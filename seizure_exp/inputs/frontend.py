@@ -9,8 +9,10 @@ import torch
 
 from seizure_exp.core.settings import WindowSettings
 from seizure_exp.datasets.recording import Signal
-from seizure_exp.dsp.filters import Band, design, settling_samples, zero_phase
-from seizure_exp.encoders.encoder import Encoding, Kind
+from seizure_exp.dsp.filters import Band, Rhythms, design, settling_samples, zero_phase
+from seizure_exp.encoders.axes import Axes
+from seizure_exp.encoders.encoder import Encoder, Encoding, Kind
+from seizure_exp.encoders.rhythms import encode_rhythms, split_rhythms
 from seizure_exp.errors import UserError
 
 Encoded = dict[Kind, np.ndarray]  # each `[window, channel, component, height, width]`
@@ -78,10 +80,27 @@ class Frontend:
         tensor = torch.from_numpy(windows).to(device if device.type == "cuda" else "cpu")
         encoded = {}
         for kind, encoder in self.encoding.views.items():
-            encoded[kind] = encoder(tensor, self.sfreq).cpu().numpy()
+            encoded[kind] = self.apply(encoder, tensor).cpu().numpy()
             if not np.isfinite(encoded[kind].sum()):
                 raise UserError(
                     f"{type(encoder).__name__} returned NaN or infinite values, which no model can "
                     "learn from. It must stay finite on flat and extreme signals."
                 )
         return encoded
+
+    def apply(self, encoder: Encoder, windows: torch.Tensor) -> torch.Tensor:
+        """One encoder on `[window, channel, time]`; with several rhythms, on each of them."""
+        if isinstance(self.band, Rhythms):
+            return encode_rhythms(encoder, windows, self.band, self.sfreq)
+        return encoder(windows, self.sfreq)
+
+    def components(self, encoder: Encoder, signal: torch.Tensor) -> torch.Tensor:
+        """`[time]` -> the `[component, time]` that the images are made of, for figures."""
+        if isinstance(self.band, Rhythms):
+            return torch.stack(split_rhythms(signal, self.band, self.sfreq))
+        return encoder.components(signal, self.sfreq)
+
+    @property
+    def axes(self) -> Axes:
+        """What the rows and columns of its images mean."""
+        return getattr(self.encoding.views.get("image"), "axes", "frequency_time")

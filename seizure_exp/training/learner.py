@@ -5,13 +5,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
 from seizure_exp.core.settings import TrainerSettings
+from seizure_exp.encoders.axes import Axes
 from seizure_exp.encoders.encoder import Kind
 from seizure_exp.encoders.stacking import Stacking
 from seizure_exp.errors import UserError
@@ -32,6 +33,9 @@ class Task:
     shapes: Mapping[Kind, tuple[int, ...]]  # of one example: channel, component, height, width
     n_classes: int
     stacking: Stacking = field(default_factory=Stacking)
+    axes: Axes = "frequency_time"  # of the image
+    sfreq: float | None = None
+    channels: tuple[str, ...] = ()  # empty where an example may be any channel
 
     def shape(self, kind: Kind) -> tuple[int, ...]:
         if kind not in self.shapes:
@@ -43,7 +47,8 @@ class Task:
         return self.shapes[kind]
 
     def per_channel(self) -> "Task":
-        return replace(self, shapes={kind: (1, *shape[1:]) for kind, shape in self.shapes.items()})
+        shapes = {kind: (1, *shape[1:]) for kind, shape in self.shapes.items()}
+        return replace(self, shapes=shapes, channels=())
 
 
 @dataclass(frozen=True)
@@ -76,12 +81,22 @@ class Outputs(NamedTuple):
 class Learner(nn.Module, ABC):
     """Built from a `Task` and its settings. All that it learns must be parameters or buffers."""
 
+    axes: Axes = "frequency_time"  # of its input, for augmentation
+    pretrained: bool = False  # it holds a saved run's weights and scaling, which `fit` starts from
+    frozen: tuple[str, ...] = ()  # names of layers whose running statistics must not change
+
     @abstractmethod
     def fit(self, train: Examples, validation: Examples, fitting: Fitting) -> None:
         """`validation` may be empty."""
 
     @abstractmethod
     def predict(self, examples: Examples, device: torch.device) -> Outputs: ...
+
+    def train(self, mode: bool = True) -> Self:
+        super().train(mode)
+        for name in self.frozen:
+            self.get_submodule(name).training = False
+        return self
 
     def state(self) -> dict[str, Tensor]:
         return {
