@@ -60,6 +60,14 @@ events:
   smoothing: null
   false_alarms_per_day: null # a budget to choose them for; null: the best F1
 
+init_from: null # a run folder or runs:/ID whose network to fine-tune
+fine_tune:
+  fold: 0 # whose weights to take
+  freeze_trunk: false # train the last layer alone
+  allow_seen_patients: false
+  allow_code: false
+
+objective: balanced_accuracy # the validation score that a sweeper optimises
 shuffle_labels: false
 seed: 0
 cache_dir: .seizure-exp-cache

@@ -8,6 +8,16 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, Pos
 
 from seizure_exp.core.components import Component, Share, Spec
 
+Objective = Literal[
+    "balanced_accuracy",
+    "accuracy",
+    "auroc",
+    "event.f1",
+    "event.sensitivity",
+    "event.precision",
+    "event.false_alarms_per_day",
+]
+
 
 class WindowSettings(Component):
     seconds: PositiveFloat = 5.0
@@ -54,6 +64,15 @@ class EventSettings(Component):
     false_alarms_per_day: NonNegativeFloat | None = None
 
 
+class FineTuneSettings(Component):
+    """How to start from the run that `init_from` names."""
+
+    fold: NonNegativeInt = 0  # whose weights to take
+    freeze_trunk: bool = False
+    allow_seen_patients: bool = False
+    allow_code: bool = False
+
+
 class TrackingSettings(Component):
     enabled: bool = True
     experiment: Annotated[str, Field(min_length=1)] = "seizure-exp"
@@ -76,6 +95,9 @@ class Settings(Component):
     channels: Literal["together", "separate"] = "together"
     trainer: TrainerSettings = TrainerSettings()
     events: EventSettings = EventSettings()
+    init_from: Annotated[str, Field(min_length=1)] | None = None
+    fine_tune: FineTuneSettings = FineTuneSettings()
+    objective: Objective = "balanced_accuracy"
     shuffle_labels: bool = False
     seed: Annotated[NonNegativeInt, Field(lt=2**32)] = 0
     cache_dir: str = ".seizure-exp-cache"
@@ -83,7 +105,7 @@ class Settings(Component):
     tracking: TrackingSettings = TrackingSettings()
 
     def affecting_results(self) -> Spec:
-        return self.model_dump(mode="json", exclude={"cache_dir", "fresh", "tracking"})
+        return self.model_dump(mode="json", exclude={"cache_dir", "fresh", "tracking", "objective"})
 
 
 @dataclass(frozen=True)

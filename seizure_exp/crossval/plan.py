@@ -41,6 +41,7 @@ class Plan:
     optimizer: Callable[..., torch.optim.Optimizer]
     device: torch.device
     scans_events: bool
+    start_digest: str | None = None  # of the weights that `init_from` names
 
 
 def make_plan(settings: Settings, job: int = 0, dataset: Dataset | None = None) -> Plan:
@@ -50,7 +51,15 @@ def make_plan(settings: Settings, job: int = 0, dataset: Dataset | None = None) 
     """
     band = build_a(Band, settings.band, "band")
     dataset = dataset or build_a(Dataset, settings.dataset, "dataset")  # type: ignore[type-abstract]
-    corpus = dataset.load()
+    corpus, start = dataset.load(), None
+    if settings.init_from:
+        from seizure_exp.crossval.fine_tuning import open_start
+
+        start = open_start(settings)
+        # Not before loading: files that give no rate would be taken to have the saved one.
+        if dataset.sfreq is None and corpus.sfreq != start.recipe.sfreq:
+            dataset = dataset.model_copy(update={"sfreq": start.recipe.sfreq})
+            corpus = dataset.load()
     band.check(corpus.sfreq, dataset.notch_hz)
     classes = resolve_classes(settings.classes, corpus.recordings)
 
@@ -79,6 +88,8 @@ def make_plan(settings: Settings, job: int = 0, dataset: Dataset | None = None) 
         **settings.model_dump(include={"window", "band", "encoder", "stacking", "model"}),
     )
     frontend, make_learner = recipe.assemble(allow_code=True)
+    if start:
+        make_learner = start.maker(recipe, make_learner, settings.fine_tune.freeze_trunk)
     return Plan(
         settings,
         dataset,
@@ -92,6 +103,7 @@ def make_plan(settings: Settings, job: int = 0, dataset: Dataset | None = None) 
         _optimizer(settings),
         device,
         _scans_events(settings, windows, split),
+        start.digest if start else None,
     )
 
 
@@ -107,15 +119,32 @@ def _optimizer(settings: Settings) -> Callable[..., torch.optim.Optimizer]:
 
 def _scans_events(settings: Settings, windows: Windows, split: Split) -> bool:
     possible = windows.classes.detects and split.keeps_recordings_whole
-    if settings.events.scan is True and not possible:
-        raise UserError(
-            "events.scan=true needs bckg and a seizure among the classes, and a split that keeps "
-            "recordings whole. Try 'classes=[bckg,sz]' cv=strict."
-        )
-    if settings.events.scan != "auto":
-        return settings.events.scan
+    if asker := _needing_events(settings):
+        if settings.events.scan is False:
+            raise UserError(
+                f"{asker} needs event scores, which events.scan=false turns off. "
+                "Remove one of them."
+            )
+        if not possible:
+            raise UserError(
+                f"{asker} needs bckg and a seizure among the classes, and a split that keeps "
+                "recordings whole. Try 'classes=[bckg,sz]' cv=strict."
+            )
+        return True
+    if settings.events.scan is False:
+        return False
     continuous = windows.table.groupby("recording")["label"].nunique().max() > 1
     # Thinned data is a corpus too long to scan unasked.
     return bool(
         possible and continuous and len(windows.counts()) == 2 and windows.background_kept == 1
     )
+
+
+def _needing_events(settings: Settings) -> str | None:
+    """The first setting that cannot do without event scores, as one would type it."""
+    needs = {
+        "events.scan=true": settings.events.scan is True,
+        "events.false_alarms_per_day": settings.events.false_alarms_per_day is not None,
+        f"objective={settings.objective}": settings.objective.startswith("event."),
+    }
+    return next((key for key, holds in needs.items() if holds), None)

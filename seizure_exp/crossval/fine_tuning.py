@@ -1,0 +1,173 @@
+"""`init_from`: start every fold from a saved run's network."""
+
+import json
+import logging
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import safetensors.torch
+
+from seizure_exp.core.digests import digest_bytes
+from seizure_exp.core.settings import Settings, flattened
+from seizure_exp.errors import UserError
+from seizure_exp.inputs.classes import Classes
+from seizure_exp.training.learner import Learner
+from seizure_exp.training.saved_model import ModelCard, Recipe, load_fold, read_card
+from seizure_exp.training.trainable import Trainable
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Start:
+    """The saved run that `init_from` names, with the network of one of its folds."""
+
+    name: str
+    card: ModelCard
+    network: Learner
+    about: dict[str, Any]  # its run.json; empty if the model was shared alone
+
+    @property
+    def recipe(self) -> Recipe:
+        return self.card.recipe
+
+    @property
+    def digest(self) -> str:
+        """Changes with the weights, so that a run resumes only from the same start."""
+        return digest_bytes([safetensors.torch.save(self.network.state())])
+
+    def is_bound_to_channels(self) -> bool:
+        """Whether its weights belong to its channels: one channel more would need others."""
+        montage = self.recipe.montage
+        wider = replace(montage, channels=(*montage.channels, "EXTRA"))
+        try:
+            return bool(_resized(self.network, _built(self.recipe, montage=wider)))
+        except UserError:
+            return True
+
+    def maker(
+        self, recipe: Recipe, make_learner: Callable[[], Learner], freeze_trunk: bool
+    ) -> Callable[[], Learner]:
+        """A maker of `recipe`'s network with the saved weights; one they do not fit is refused."""
+        self._require_same_parts(recipe)
+        head = _head_layers(recipe, make_learner())
+        keeps_head = recipe.classes.names == self.recipe.classes.names
+        state = {
+            key: tensor
+            for key, tensor in self.network.state().items()
+            if keeps_head or not key.startswith(head)
+        }
+        misfits = [
+            key for key in _resized(self.network, make_learner()) if not key.startswith(head)
+        ]
+        if misfits:
+            raise UserError(
+                f"init_from={self.name}: its weights do not fit this run's network "
+                f"({len(misfits)} differ, such as {misfits[0]}). What differs: "
+                f"{'; '.join(self._differences(recipe))}. Remove those overrides."
+            )
+        for difference in self._differences(recipe):
+            log.warning("init_from: %s", difference)
+        log.info("Starting from %s, with %s head", self.name, "its" if keeps_head else "a new")
+
+        def make() -> Learner:
+            learner = make_learner()
+            learner.restore(learner.state() | state)
+            learner.pretrained = True
+            if freeze_trunk:
+                _freeze_all_but(learner, head)
+            return learner
+
+        return make
+
+    def _require_same_parts(self, recipe: Recipe) -> None:
+        for part in ("encoder", "model"):
+            saved, asked = (getattr(r, part)["_target_"] for r in (self.recipe, recipe))
+            if saved != asked:
+                raise UserError(
+                    f"init_from={self.name} has the {part} {saved}, and this run asks for {asked}. "
+                    f"Leave out {part}=, method= and experiment= to take the saved ones."
+                )
+
+    def _differences(self, recipe: Recipe) -> list[str]:
+        """The settings of the input and the network that this run changes."""
+        saved, asked = (
+            flattened(r.model_dump(mode="json", exclude={"classes"})) for r in (self.recipe, recipe)
+        )
+        return [
+            f"{key} was {saved[key]} and is {value}"
+            for key, value in asked.items()
+            if saved.get(key, value) != value
+        ]
+
+
+def open_start(settings: Settings) -> Start:
+    """Read the run that `settings.init_from` names: a folder, or `runs:/ID`."""
+    name = str(settings.init_from)
+    if not name.startswith("runs:/"):
+        return _read(name, Path(name).expanduser(), settings)
+    from seizure_exp.reporting.mlflow_store import download_run
+
+    with tempfile.TemporaryDirectory(prefix="seizure-exp-") as folder:
+        download_run(name.removeprefix("runs:/").strip("/").partition("/")[0], Path(folder))
+        return _read(name, Path(folder), settings)
+
+
+def _read(name: str, folder: Path, settings: Settings) -> Start:
+    models = next((f for f in (folder / "model", folder) if (f / "model.json").is_file()), None)
+    if not models:
+        raise UserError(
+            f"init_from={name} has no model/model.json. Give a finished run's folder, or runs:/ID."
+        )
+    card, fold = read_card(models), settings.fine_tune.fold
+    if fold >= len(card.fold_event_rules):
+        raise UserError(
+            f"fine_tune.fold={fold}: {name} has folds 0 to {len(card.fold_event_rules) - 1}."
+        )
+    network = card.recipe.assemble(settings.fine_tune.allow_code)[1]()
+    if not isinstance(network, Trainable):
+        raise UserError(
+            f"init_from={name} holds a model of the kind {type(network).__name__}, and only a "
+            "single network can be fine-tuned. Train on the old and the new data together instead."
+        )
+    return Start(name, card, load_fold(models, fold, network), _about(models.parent / "run.json"))
+
+
+def _about(path: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads(path.read_bytes())) if path.is_file() else {}
+    except (ValueError, TypeError) as error:
+        raise UserError(f"{path} is damaged ({error}). Copy the run again.") from None
+
+
+def _built(recipe: Recipe, **changes: Any) -> Learner:
+    """The model of a recipe that is already trusted, with some fields changed."""
+    return recipe.model_copy(update=changes).assemble(allow_code=True)[1]()
+
+
+def _resized(first: Learner, second: Learner) -> list[str]:
+    """The weights that one of the two lacks, or holds in another shape."""
+    ours, theirs = ({k: v.shape for k, v in one.state_dict().items()} for one in (first, second))
+    return [key for key in ours | theirs if ours.get(key) != theirs.get(key)]
+
+
+def _head_layers(recipe: Recipe, learner: Learner) -> tuple[str, ...]:
+    """The key prefixes of the layers whose size follows the number of classes."""
+    classes = recipe.classes
+    more = Classes([*classes.names, ""], [*classes.members, []], [*classes.seizure, False])
+    wider = _built(recipe, classes=more)
+    return tuple({key.rpartition(".")[0] + "." for key in _resized(learner, wider)})
+
+
+def _freeze_all_but(learner: Learner, head: tuple[str, ...]) -> None:
+    for key, weights in learner.named_parameters():
+        if not key.startswith(head):
+            weights.requires_grad_(False)
+    learner.frozen = tuple(
+        name
+        for name, layer in learner.named_modules()
+        if getattr(layer, "track_running_stats", False) and not f"{name}.".startswith(head)
+    )
