@@ -1,24 +1,24 @@
 """EEG seizure detection and seizure-type classification. A research tool, not a medical device."""
 
-from __future__ import annotations
-
-from pathlib import Path
-from typing import TYPE_CHECKING
+import importlib
+from typing import TYPE_CHECKING, Any
 
 from seizure_exp.core.version import __version__
 
 if TYPE_CHECKING:
-    from seizure_exp.api.run import Run
+    from seizure_exp.api.cross_validation import cross_validate
+    from seizure_exp.api.run import load_run
 
-__all__ = ["__version__", "load_run"]
+# Imported on first use, so that `--help` does not wait for torch.
+_MODULES = {"cross_validate": "cross_validation", "load_run": "run"}
+__all__ = ["__version__", "cross_validate", "load_run"]
 
 
-def load_run(run: str | Path, *, allow_code: bool = False, device: str = "auto") -> Run:
-    """Open a run folder or `runs:/ID`, with `.metrics`, `.predictions`, `.folder` and `.predict`.
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.api.{_MODULES[name]}"), name)
 
-    `allow_code` permits importing encoders and models from outside this package.
-    """
-    # Imported here so that `--help` does not wait for torch.
-    from seizure_exp.api.run import Run
 
-    return Run(run, allow_code=allow_code, device=device)
+def __dir__() -> list[str]:
+    return __all__

@@ -59,3 +59,11 @@ class Run(Predictor):
 
     def __repr__(self) -> str:
         return f"Run({str(self.folder)!r})"
+
+
+def load_run(run: str | Path, *, allow_code: bool = False, device: str = "auto") -> Run:
+    """Open a run folder or `runs:/ID`, with `.metrics`, `.predictions`, `.folder` and `.predict`.
+
+    `allow_code` permits importing encoders and models from outside this package.
+    """
+    return Run(run, allow_code=allow_code, device=device)

@@ -1,6 +1,5 @@
 """Spread work on independent rows over the cores that torch may use."""
 
-import functools
 import os
 import threading
 from collections.abc import Callable
@@ -9,6 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import torch
 from torch import Tensor
+
+_pools: dict[tuple[int, int], ThreadPoolExecutor] = {}  # by threads and process
 
 
 def map_rows(work: Callable[[Tensor], Tensor], rows: Tensor, chunk: int) -> Tensor:
@@ -39,9 +40,20 @@ def map_rows(work: Callable[[Tensor], Tensor], rows: Tensor, chunk: int) -> Tens
     return torch.from_numpy(joined[0])
 
 
-@functools.cache
+def close_pools() -> None:
+    """End the worker threads. The next `map_rows` starts new ones."""
+    for key in [key for key in _pools if key[1] == os.getpid()]:
+        _pools.pop(key).shutdown()
+
+
 def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     """Kept, as new threads cost as much as a small batch. A forked process needs its own."""
+    if (threads, process) not in _pools:
+        _pools[threads, process] = _new_pool(threads)
+    return _pools[threads, process]
+
+
+def _new_pool(threads: int) -> ThreadPoolExecutor:
     pool, all_started = ThreadPoolExecutor(threads), threading.Barrier(threads)
 
     def use_one_core(_: int) -> None:

@@ -19,6 +19,7 @@ _MODULES = {
     "SimpleFeatures": "simple_features",
     "Spectrogram": "stft",
     "Views": "views",
+    "as_transformer": "transformer",
 }
 __all__ = list(_MODULES)
 

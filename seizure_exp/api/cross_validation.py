@@ -1,0 +1,76 @@
+"""`seizure_exp.cross_validate`: the training command as a function."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from seizure_exp.api.composition import compose_run
+from seizure_exp.api.host import as_guest, logged_to
+from seizure_exp.api.job import record_failure, run_job
+from seizure_exp.api.run import Run
+from seizure_exp.core.components import validated
+from seizure_exp.core.settings import Invocation
+from seizure_exp.datasets.dataset import Dataset
+from seizure_exp.datasets.in_memory import InMemory, gather
+from seizure_exp.errors import UserError
+
+
+def cross_validate(
+    *overrides: str,
+    recordings: Any = None,
+    labels: Any = None,
+    patients: Any = None,
+    sfreq: float | None = None,
+    channels: Sequence[str] | None = None,
+    config_dir: str | Path | None = None,
+) -> Run:
+    """Run what `seizure-exp OVERRIDES` would, and return the finished run.
+
+    `recordings` takes the place of `dataset=`: a list, or a dict by name, of `mne.io.Raw` objects
+    or of arrays `[channel, sample]` in microvolts. For each, `labels` gives one class or a list
+    of (onset, duration, label) in seconds, and `patients` a name. A Raw's labels default to its
+    annotations. `sfreq` and `channels` give the arrays' rate in Hz and their channels' names.
+    `config_dir` is a folder with your own YAML. A mistake raises `UserError`, a `ValueError`.
+    """
+    if odd := [override for override in overrides if not isinstance(override, str)]:
+        raise UserError(f"Give each override as a string of its own, but got {odd[0]!r:.60}.")
+    described = (labels, patients, sfreq, channels)
+    if recordings is None and any(value is not None for value in described):
+        raise UserError("labels=, patients=, sfreq= and channels= describe recordings=. Give it.")
+    with as_guest():
+        invocation, folder = compose_run(overrides, config_dir)
+        dataset = None
+        if recordings is not None:
+            invocation, shared = _without_its_dataset(invocation)
+            own = {
+                "given": gather(recordings, labels, patients),
+                "array_sfreq": sfreq,
+                "array_channels": None if channels is None else list(channels),
+            }
+            dataset = validated(InMemory, shared | own, "dataset")
+        try:
+            with logged_to(folder / "run.log"):
+                run_job(invocation, folder, dataset=dataset)
+        except Exception as error:
+            record_failure(folder, " ".join(overrides), error)
+            raise
+        # The caller has just run this code, so there is nothing left to trust.
+        return Run(folder, allow_code=True, device=invocation.config["trainer"]["device"])
+
+
+def _without_its_dataset(invocation: Invocation) -> tuple[Invocation, dict[str, Any]]:
+    """The invocation for recordings in memory, and the settings that every dataset takes."""
+    shared_keys = Dataset.model_fields.keys() - {"root"}
+    for key in invocation.overridden:
+        group, _, setting = key.partition(".")
+        if group == "dataset" and setting.partition(".")[0] not in shared_keys:
+            raise UserError(f"{key} cannot be set together with recordings=. Leave one out.")
+    shared = {k: v for k, v in invocation.config["dataset"].items() if k in shared_keys}
+    spec = {"_target_": f"{InMemory.__module__}.{InMemory.__name__}", **shared}
+    changed = replace(
+        invocation,
+        config=invocation.config | {"dataset": spec},
+        choices=invocation.choices | {"dataset": "in_memory"},
+    )
+    return changed, shared
