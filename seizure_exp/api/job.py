@@ -6,6 +6,7 @@ import contextlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from seizure_exp.api.inheriting import inheriting
 from seizure_exp.api.mistakes import explain
 from seizure_exp.core.atomic import write_json
 from seizure_exp.core.components import validated
@@ -26,6 +27,7 @@ def run_job(
 
     `sweep_job` is the job's number in its sweep. `dataset` replaces the configured one.
     """
+    invocation = inheriting(invocation)
     tracking = validated(TrackingSettings, invocation.config["tracking"], "tracking")
     tracker = Tracker(tracking, invocation)
     try:

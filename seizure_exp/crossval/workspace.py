@@ -44,6 +44,7 @@ def open_workspace(plan: Plan) -> Iterator[Workspace]:
         encodings,
         code,
         weights,
+        plan.start_digest,
         torch.__version__,
         plan.device.type,
     )

@@ -13,13 +13,14 @@ from torch import Tensor
 
 from seizure_exp.dsp.blocks import block_edges, constant
 from seizure_exp.dsp.quantiles import quantiles
-from seizure_exp.encoders.encoder import Encoder, ImageSize
+from seizure_exp.encoders.amplitude import ScaleFreeEncoder
+from seizure_exp.encoders.encoder import ImageSize
 
 Bins = Annotated[int, Field(ge=2, le=255)]
 _UNDER_ONE = 1 - 1e-6  # so that rounding in the last product cannot lift a pixel above 1
 
 
-class MarkovTransitionField(Encoder):
+class MarkovTransitionField(ScaleFreeEncoder):
     """Pixel (i, j) is the mean probability of a step from block i's bins to block j's.
 
     `bins="fd"` chooses their number per window by Freedman and Diaconis's rule, up to `max_bins`.
@@ -37,7 +38,7 @@ class MarkovTransitionField(Encoder):
 
     def encode(self, signals: Tensor, sfreq: float) -> Tensor:
         field = self.field_with_numba if signals.device.type == "cpu" else self.field_with_torch
-        return field(signals)[:, None]
+        return self.with_amplitude(field(signals)[:, None], signals)
 
     def field_with_numba(self, signals: Tensor) -> Tensor:
         """`[signal, block, block]`, on the CPU."""

@@ -52,6 +52,7 @@ class Network(Trainable):
         self.shape = task.shape(self.reads)
         self.n_classes = task.n_classes
         self.stacking = task.stacking
+        self.axes = task.axes
         self.scaler = Scaler(self.shape, self.reads)
 
     @abstractmethod
@@ -66,8 +67,9 @@ class Network(Trainable):
         return tuple(self.stacking(torch.empty(0, *self.shape)).shape[1:])
 
     def fit(self, train: Examples, validation: Examples, fitting: Fitting) -> None:
-        count = max(64, _VALUES_FOR_SCALING // torch.Size(self.shape).numel())
-        self.cpu().scaler.fit(train.sample(count).whole(self.reads))
+        if not self.pretrained:  # a fine-tuned trunk keeps the scaling that it learnt with
+            count = max(64, _VALUES_FOR_SCALING // torch.Size(self.shape).numel())
+            self.cpu().scaler.fit(train.sample(count).whole(self.reads))
         FitLoop(self._moved_to(fitting.device), train, fitting).run(validation)
 
     @torch.no_grad()

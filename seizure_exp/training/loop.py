@@ -116,7 +116,8 @@ class FitLoop:
     def step(self, inputs: Tensor, labels: Tensor, rng: np.random.Generator) -> Tensor:
         """One update. Returns the summed loss and the number right, still on the device."""
         augment = self.trainer.augment
-        inputs = perturb(self.network.scaler(inputs), augment, self.network.reads != "features")
+        has_time = self.network.reads != "features"
+        inputs = perturb(self.network.scaler(inputs), augment, has_time, self.network.axes)
         targets = labels
         if augment.mixup:
             shares = one_hot(labels, self.network.n_classes).float()
