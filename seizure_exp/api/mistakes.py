@@ -15,7 +15,7 @@ def explain(error: BaseException) -> str | None:
 
     if isinstance(error, UserError):
         return str(error)
-    if isinstance(error, OSError):
+    if isinstance(error, OSError) and not isinstance(error, HydraException):
         full = error.errno in (errno.ENOSPC, errno.EDQUOT)
         return f"{error}." + " Free some space, then repeat the command to continue." * full
     if not isinstance(error, HydraException | OmegaConfBaseException):
@@ -37,11 +37,10 @@ def explain(error: BaseException) -> str | None:
 @contextmanager
 def as_user_errors() -> Iterator[None]:
     """Raise the mistakes that Hydra and OmegaConf report as `UserError`s in our words."""
+    from hydra.errors import HydraException
+    from omegaconf.errors import OmegaConfBaseException
+
     try:
         yield
-    except (UserError, OSError):
-        raise
-    except Exception as error:
-        if message := explain(error):
-            raise UserError(message) from None
-        raise
+    except (HydraException, OmegaConfBaseException) as error:
+        raise UserError(explain(error)) from None

@@ -17,8 +17,10 @@ def test_a_stored_run_gives_its_stored_results(folder, clinic):
     run = read_run(folder)
     (entry,) = compare_runs([run], "accuracy").rankings[0].entries
     assert entry.score == pytest.approx(run.metrics["window"]["accuracy"])
+    loaded = load_run(folder)
+    assert loaded.metrics == run.metrics
     for (recording, fold), rows in run.predictions.groupby(["recording", "fold"]):
-        found = load_run(folder).predict(clinic / recording, folds=[fold]).windows
+        found = loaded.predict(clinic / recording, folds=[fold]).windows
         np.testing.assert_allclose(
-            found.set_index("onset")["p_sz"][rows["onset"]], rows["p_sz"], atol=1e-3
+            found.set_index("onset")["p_sz"][rows["onset"]], rows["p_sz"], atol=1e-4
         )
