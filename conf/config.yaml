@@ -15,6 +15,7 @@ defaults:
 dataset: # what every dataset takes
   root: null
   sfreq: null # null: the most common rate
+  resample_hz: null # a rate to work at that, unlike sfreq, says nothing about plain arrays
   montage: auto
   average: false # subtract the mean of the montage's channels
   unit: null # for files that give none

@@ -4,6 +4,7 @@ from collections import Counter, deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Literal
 
 from seizure_exp.channels.leads import Lead, is_reference, split_label
 from seizure_exp.errors import UserError
@@ -19,13 +20,14 @@ def _chains(*chains: str) -> tuple[str, ...]:
 _LEFT_TEMPORAL, _RIGHT_TEMPORAL = "FP1 F7 T7 P7 O1", "FP2 F8 T8 P8 O2"
 _LEFT_CENTRAL, _RIGHT_CENTRAL = "FP1 F3 C3 P3 O1", "FP2 F4 C4 P4 O2"
 ELECTRODES = tuple("FP1 F3 C3 P3 O1 F7 T7 P7 FZ CZ PZ FP2 F4 C4 P4 O2 F8 T8 P8".split())  # noqa: SIM905
-BANANA = _chains(_LEFT_TEMPORAL, _LEFT_CENTRAL, _RIGHT_CENTRAL, _RIGHT_TEMPORAL, "FZ CZ PZ")
+BANANA_CHAINS = (_LEFT_TEMPORAL, _LEFT_CENTRAL, _RIGHT_CENTRAL, _RIGHT_TEMPORAL, "FZ CZ PZ")
+BANANA = _chains(*BANANA_CHAINS)
 TCP = _chains(
     _LEFT_TEMPORAL, _RIGHT_TEMPORAL, "A1 T7 C3 CZ C4 T8 A2", _LEFT_CENTRAL, _RIGHT_CENTRAL
 )
 CHBMIT = (*BANANA, *_chains("P7 T7 FT9 FT10 T8 P8"))
 _NAMED = {"referential": ELECTRODES, "average": ELECTRODES, "banana": BANANA, "chbmit": CHBMIT}
-MONTAGES = ("auto", *_NAMED, "tcp")
+MONTAGES = ("auto", *_NAMED, "tcp", "own", "own_banana")
 _ORDER = {name: i for i, name in enumerate(dict.fromkeys((*ELECTRODES, *CHBMIT, *TCP)))}
 
 
@@ -33,12 +35,19 @@ _ORDER = {name: i for i, name in enumerate(dict.fromkeys((*ELECTRODES, *CHBMIT, 
 class Montage:
     channels: tuple[str, ...]
     average: bool = False  # subtract the mean over the channels
+    # With `own`, each recording decides its channels, and `channels` lists those seen in any.
+    own: Literal["own", "own_banana"] | None = None
 
 
 def choose_montage(choice: str | Sequence[str], layouts: Sequence[Sequence[Lead]]) -> Montage:
     """The montage that `dataset.montage` means for recordings with these leads."""
     if not isinstance(choice, str):
         return Montage(tuple(_canonical(label) for label in choice))
+    if choice == "own":
+        names = (lead.name for leads in layouts for lead in leads if lead.is_eeg)
+        return Montage(tuple(dict.fromkeys(names)), own="own")
+    if choice == "own_banana":
+        return Montage(BANANA, own="own_banana")
     if choice in _NAMED:
         return Montage(_NAMED[choice], average=choice == "average")
     if choice == "tcp":

@@ -52,6 +52,11 @@ class Corpus:
     simulated: bool
 
     @property
+    def n_channels(self) -> int:
+        """Of every signal; where each keeps its own channels, of the one with most."""
+        return max(len(signal.montage.channels) for signal in self.signals)
+
+    @property
     def fingerprint(self) -> str:
         """Of the files and labels, whatever the montage and wherever they are stored."""
         return digest(
@@ -64,6 +69,7 @@ class Dataset(Component):
 
     root: Annotated[str, Field(min_length=1)] | None = None
     sfreq: Annotated[float, Field(ge=1, le=MAX_SFREQ)] | None = None
+    resample_hz: Annotated[float, Field(ge=1, le=MAX_SFREQ)] | None = None
     montage: str | list[str] = "auto"
     average: bool = False
     unit: Unit | None = None
@@ -133,7 +139,8 @@ class Dataset(Component):
                 checked = replace(recording, events=checked_events(events, recording.source))
                 rates[Signal(recording.source, montage, None, self.unit).sfreq] += 1
                 recordings.append(checked)
-        sfreq = self.sfreq or max(rates, key=lambda rate: (rates[rate], -rate), default=0.0)
+        commonest = max(rates, key=lambda rate: (rates[rate], -rate), default=0.0)
+        sfreq = self.resample_hz or self.sfreq or commonest
         notes = listing.notes + _markers_note(listing.recordings)
         if resampled := sum(count for rate, count in rates.items() if rate != sfreq):
             notes.append(f"{resampled} recording(s) are resampled to {sfreq:g} Hz.")
@@ -141,6 +148,7 @@ class Dataset(Component):
         if self.montage == "auto" and (unused := sorted(stored - set(montage.channels))):
             notes.append(f"Channels that are no EEG, or not in all files: {some_of(unused)}.")
         signals = [Signal(r.source, montage, sfreq, self.unit) for r in recordings]
+        notes += _own_channels_note(montage, signals)
         skipped = dict(sorted(listing.skipped.items()))
         return Corpus(recordings, signals, montage, sfreq, skipped, notes, listing.simulated)
 
@@ -173,3 +181,11 @@ def _markers_note(recordings: Sequence[Recording]) -> list[str]:
     if not markers:
         return []
     return [f"Markers without a duration label no time: {some_of(sorted(markers))}."]
+
+
+def _own_channels_note(montage: Montage, signals: Sequence[Signal]) -> list[str]:
+    if not montage.own:
+        return []
+    counts = Counter(len(signal.montage.channels) for signal in signals)
+    parts = [f"{channels} in {count}" for channels, count in sorted(counts.items())]
+    return [f"Each recording keeps its own channels: {some_of(parts)} recording(s)."]

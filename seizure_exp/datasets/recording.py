@@ -8,6 +8,7 @@ import numpy as np
 
 from seizure_exp.channels.leads import leads_of
 from seizure_exp.channels.montage import Montage, require_terms
+from seizure_exp.channels.own import montage_for
 from seizure_exp.errors import UserError
 from seizure_exp.formats.source import Source, microvolts_per
 from seizure_exp.labels.events import Event
@@ -31,8 +32,10 @@ class Signal:
     def __init__(
         self, source: Source, montage: Montage, sfreq: float | None, unit: str | None = None
     ) -> None:
+        leads = leads_of(source.channels)
+        montage = montage_for(montage, leads)
         self.source, self.montage = source, montage
-        terms = require_terms(montage, leads_of(source.channels))
+        terms = require_terms(montage, leads)
         self._picks = sorted({pick for row in terms for pick in row})
         used = [source.channels[pick] for pick in self._picks]
         rates = sorted({channel.sfreq for channel in used})
