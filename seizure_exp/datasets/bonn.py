@@ -1,23 +1,33 @@
 """The Bonn University sets A to E (Andrzejak et al. 2001)."""
 
+from __future__ import annotations
+
 import io
 import re
 import sys
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path, PurePosixPath
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from seizure_exp.datasets.dataset import Dataset, Listing
+from seizure_exp.datasets.bonn_uci import CutRecording, gather_rows
+from seizure_exp.datasets.dataset import Dataset, Listing, some_of
 from seizure_exp.datasets.recording import Recording
+from seizure_exp.downloads.publishers import Index
+from seizure_exp.downloads.release import ReadFile, Release
+from seizure_exp.downloads.remote import RemoteFile
 from seizure_exp.errors import UserError
 from seizure_exp.formats.arrays import ArraySource
 from seizure_exp.formats.files import files_below
 from seizure_exp.formats.text import decode
 from seizure_exp.formats.text_signals import parse_signal
 from seizure_exp.labels.events import Event
+
+if TYPE_CHECKING:
+    from seizure_exp.downloads.client import Client
 
 SFREQ = 173.61
 N_SAMPLES = 4097
@@ -29,68 +39,130 @@ ARCHIVES = {
     "21870/f.zip": "f6cc5a5ce9bcb1f16a00cbfde7bb501cd7fe3874b549118182501aa3d509d578",
     "21875/s.zip": "befda5a0f352e3bd222b2a8dafa715eb4dc6337ac2bf7a050de62a467615fc3a",
 }
-TERMS = (
-    "The Bonn EEG data are for research and education. "
-    "Cite Andrzejak et al. 2001, Phys. Rev. E 64, 061907."
-)
 MAX_FILE_BYTES = 2**20  # a real file has about 20 kB
 MAX_ARCHIVE_BYTES = 2**28
 _NAME = re.compile(r"([ZONFS])\d{3}\.txt", re.IGNORECASE)
+_CSV = re.compile(r".+\.csv", re.IGNORECASE)
+
+
+def _index(client: Client, base: str) -> Index:
+    """The server has no list, so the archives' addresses and checksums are kept here."""
+    files = [
+        RemoteFile(PurePosixPath(address).name, f"{base}/{address}", "sha256", checksum)
+        for address, checksum in ARCHIVES.items()
+    ]
+    return Index(base, files)
+
+
+def _with_seizures(files: Sequence[RemoteFile], read: ReadFile) -> list[RemoteFile]:
+    return [file for file in files if SETS[file.name[0].upper()] == "E"]
+
+
+RELEASE = Release(
+    name="bonn",
+    title="Bonn University EEG sets A to E",
+    extent="500 recordings of 23.6 s, 3 MB",
+    terms="for research and education",
+    citation="Andrzejak et al. 2001, Phys. Rev. E 64, 061907",
+    urls=("https://www.ukbonn.de/site/assets/files",),
+    read_index=_index,
+    find_seizures=_with_seizures,
+)
+TERMS = f"The Bonn EEG data are {RELEASE.terms}. Cite {RELEASE.citation}."
 
 
 class Bonn(Dataset):
-    url: str = "https://www.ukbonn.de/site/assets/files"
+    """The text files or the UCI CSV, loose or zipped. Without a root, `url` supplies the zips."""
+
+    url: str = RELEASE.urls[0]
 
     def list_recordings(self) -> Listing:
-        listing = Listing(notes=["Labels come from the file names. Patients are unknown."])
         root = Path(self.root).expanduser() if self.root else self._download()
-        paths = [root] if root.is_file() else files_below(self._folder(root), [".txt", ".zip"])
-        seen: dict[str, Recording] = {}
-        for path in paths:
-            place = path.name if path == root else path.relative_to(root).as_posix()
-            with listing.reading(place):
-                for recording_id, content in _text_files(place, path):
-                    with listing.reading(recording_id):
-                        _keep_once(_recording(recording_id, content), seen)
-        listing.recordings = [seen[name] for name in sorted(seen)]
-        return listing
-
-    def _folder(self, root: Path) -> Path:
-        if not root.is_dir():
-            raise UserError(f"dataset.root={root} is neither a folder nor a zip. Check the path.")
-        return root
+        if root.is_file():
+            paths = {root.name: root}
+        elif root.is_dir():
+            found = files_below(root, [".txt", ".zip", ".csv"])
+            paths = {path.relative_to(root).as_posix(): path for path in found}
+        else:
+            raise UserError(f"dataset.root={root} is neither a folder nor a file. Check the path.")
+        originals = _list_text_files(paths)
+        if not originals.recordings:
+            joined = _list_uci_rows(paths)
+            joined.skipped |= originals.skipped
+            return joined
+        # The CSV holds the same EEG under other names, so the two together would leak.
+        if tables := [place for place in paths if _CSV.fullmatch(place)]:
+            originals.notes.append(f"Beside the text files, CSVs are not read: {some_of(tables)}.")
+        return originals
 
     def _download(self) -> Path:
-        import platformdirs
-        import pooch
+        from seizure_exp.downloads.download import Download
 
-        folder = platformdirs.user_data_path("seizure-exp") / "bonn"
+        folder = RELEASE.default_folder
         print(TERMS, file=sys.stderr)
-        for path, sha256 in ARCHIVES.items():
-            url, name = f"{self.url}/{path}", PurePosixPath(path).name
-            try:
-                pooch.retrieve(
-                    url, sha256, name, folder, downloader=pooch.HTTPDownloader(timeout=30)
-                )
-            except (OSError, ValueError) as error:
-                links = "".join(f"\n  {self.url}/{path}" for path in ARCHIVES)
-                raise UserError(
-                    f"Downloading {url} failed: {error}\nPut these files in {folder} by hand, "
-                    f"or set dataset.root to your own copy:{links}"
-                ) from None
+        try:
+            Download(RELEASE, folder, self.url).run()
+        except UserError as error:
+            links = "".join(f"\n  {self.url}/{address}" for address in ARCHIVES)
+            raise UserError(
+                f"Downloading the Bonn sets failed. {error}\nPut these files in {folder} by hand, "
+                f"or set dataset.root to your own copy:{links}"
+            ) from None
         return folder
 
 
-def _text_files(place: str, path: Path) -> Iterator[tuple[str, bytes]]:
+def _list_text_files(paths: dict[str, Path]) -> Listing:
+    listing = Listing(notes=["Labels come from the file names. Patients are unknown."])
+    seen: dict[str, Recording] = {}
+    for place, path in paths.items():
+        with listing.reading(place):
+            for recording_id, content in _files_named(_NAME, MAX_FILE_BYTES, place, path):
+                with listing.reading(recording_id):
+                    _keep_once(_read_text_file(recording_id, content), seen)
+    listing.recordings = [seen[name] for name in sorted(seen)]
+    return listing
+
+
+def _list_uci_rows(paths: dict[str, Path]) -> Listing:
+    listing = Listing()
+    cut: dict[str, CutRecording] = {}
+    tables = []
+    for place, path in paths.items():
+        with listing.reading(place):
+            for name, content in _files_named(_CSV, MAX_ARCHIVE_BYTES, place, path):
+                if gather_rows(PurePosixPath(name).name, decode(content), cut):
+                    tables.append(name)
+                elif len(paths) == 1:
+                    raise UserError(
+                        "it lacks the UCI CSV's columns X1 to X178. Read it with dataset=folder"
+                    )
+    if not tables:  # after a fault, the recordings that it left incomplete would only bury it
+        return listing
+    for name in sorted(cut, key=lambda name: (cut[name].label, name)):
+        with listing.reading(name):
+            listing.recordings.append(_recording(name, cut[name].samples(), cut[name].label))
+    listing.notes.append(
+        f"The rows of {some_of(tables)} are joined into {len(listing.recordings)} recordings, "
+        "which a split can keep whole. Labels come from y. Patients are unknown."
+    )
+    return listing
+
+
+def _files_named(
+    wanted: re.Pattern[str], max_bytes: int, place: str, path: Path
+) -> Iterator[tuple[str, bytes]]:
+    """The place and content of `path` if its name is wanted, or of such files inside it."""
     if path.suffix.lower() == ".zip":
-        yield from _members(place, path, depth=1)
-    elif _NAME.fullmatch(path.name):
-        _require_small(path.name, path.stat().st_size, MAX_FILE_BYTES)
+        yield from _members(wanted, max_bytes, place, path, depth=1)
+    elif wanted.fullmatch(path.name):
+        _require_small(path.name, path.stat().st_size, max_bytes)
         yield place, path.read_bytes()
 
 
-def _members(place: str, file: Path | io.BytesIO, depth: int) -> Iterator[tuple[str, bytes]]:
-    """Recordings in an archive, and in archives up to `depth` levels inside it."""
+def _members(
+    wanted: re.Pattern[str], max_bytes: int, place: str, file: Path | io.BytesIO, depth: int
+) -> Iterator[tuple[str, bytes]]:
+    """Wanted files in an archive, and in archives up to `depth` levels inside it."""
     try:
         with zipfile.ZipFile(file) as archive:
             members = archive.infolist()
@@ -100,11 +172,12 @@ def _members(place: str, file: Path | io.BytesIO, depth: int) -> Iterator[tuple[
                 inner = f"{place}/{member.filename}"
                 if name.startswith(".") or "__MACOSX" in member.filename:
                     continue
-                if _NAME.fullmatch(name):
-                    _require_small(name, member.file_size, MAX_FILE_BYTES)
+                if wanted.fullmatch(name):
+                    _require_small(name, member.file_size, max_bytes)
                     yield inner, archive.read(member)
                 elif depth and name.lower().endswith(".zip"):
-                    yield from _members(inner, io.BytesIO(archive.read(member)), depth - 1)
+                    nested = io.BytesIO(archive.read(member))
+                    yield from _members(wanted, max_bytes, inner, nested, depth - 1)
     except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
         raise UserError(f"it is not a readable zip ({error}). Download it again") from None
 
@@ -117,7 +190,7 @@ def _require_small(name: str, size: int, limit: int) -> None:
         )
 
 
-def _recording(recording_id: str, content: bytes) -> Recording:
+def _read_text_file(recording_id: str, content: bytes) -> Recording:
     text = decode(content)
     try:  # the published form, read without the cost of the general parser
         samples = np.array(text.strip().split("\n"), dtype=np.int64)[:, None]
@@ -129,8 +202,12 @@ def _recording(recording_id: str, content: bytes) -> Recording:
             f"it has {len(samples)} lines of {samples.shape[1]} value(s), where a Bonn file has "
             f"{N_SAMPLES} of one. Copy it again, or read it with dataset=folder"
         )
-    source = ArraySource(samples.T, SFREQ)
     label = SETS[PurePosixPath(recording_id).name[0].upper()]
+    return _recording(recording_id, samples[:, 0], label)
+
+
+def _recording(recording_id: str, samples: np.ndarray, label: str) -> Recording:
+    source = ArraySource(samples[None], SFREQ)
     return Recording(recording_id, source, (Event(0.0, source.duration, label, label == "E"),))
 
 

@@ -1,14 +1,19 @@
 """The CHB-MIT Scalp EEG Database (Guttag 2010), whole or in part."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
-from seizure_exp.datasets.dataset import Dataset, Listing
+from seizure_exp.datasets.dataset import Listing
+from seizure_exp.datasets.public import PublicCorpus
 from seizure_exp.datasets.recording import Recording
+from seizure_exp.downloads.publishers import physionet_index, physionet_urls
+from seizure_exp.downloads.release import PHYSIONET_CITATION, ReadFile, Release
+from seizure_exp.downloads.remote import RemoteFile
 from seizure_exp.errors import UserError
 from seizure_exp.formats.edf import EdfSource
 from seizure_exp.formats.files import files_below
-from seizure_exp.formats.text import read_text
+from seizure_exp.formats.text import decode, read_text
 from seizure_exp.labels.events import SEIZURE, Event
 
 SAME_PATIENT = {"chb21": "chb01"}
@@ -19,10 +24,40 @@ _FIELDS = re.compile(
 )
 
 
-class ChbMit(Dataset):
+def _with_seizures(files: Sequence[RemoteFile], read: ReadFile) -> list[RemoteFile]:
+    """By the summaries: the corpus's RECORDS-WITH-SEIZURES names chb07_18 for chb07_19."""
+    by_name = {file.name.lower(): file for file in files}
+    cases = {_case_of(Path(file.path)) for file in files if file.is_recording}
+    seizures: dict[str, list[Event]] = {}
+    for name in sorted(f"{case}-summary.txt" for case in cases):
+        if name not in by_name:
+            raise UserError(f"The server lacks {name}, which --seizures-only needs. Check --url.")
+        seizures |= _parse_summary(name, decode(read(by_name[name])))
+    return [file for name, file in by_name.items() if seizures.get(name)]
+
+
+RELEASE = Release(
+    name="chbmit",
+    title="CHB-MIT Scalp EEG Database",
+    extent="23 patients, 198 seizures, 983 h, 42.6 GB",
+    terms="Open Data Commons Attribution License 1.0 (ODC-By)",
+    citation=f"Guttag 2010, doi:10.13026/C2K01R; {PHYSIONET_CITATION}",
+    urls=physionet_urls("chbmit"),
+    read_index=physionet_index,
+    find_seizures=_with_seizures,
+    patient_prefix="chb",
+)
+
+
+class ChbMit(PublicCorpus):
+    """Any of the `chbNN/` folders with their summaries."""
+
+    release = RELEASE
+
     def list_recordings(self) -> Listing:
         root = self.folder()
-        listing = Listing(notes=["Labels come from the summaries, patients from the case folders."])
+        listing = Listing(notes=self.folder_notes())
+        listing.notes.append("Labels come from the summaries, patients from the case folders.")
         summaries: dict[Path, dict[str, list[Event]]] = {}
         unlisted = 0
         for path in files_below(root, [".edf"]):
@@ -52,10 +87,14 @@ def read_summary(path: Path) -> dict[str, list[Event]]:
     """The seizures of each file that a case's summary lists."""
     if not path.is_file():
         raise UserError(f"its labels are missing. Download {path.name} into the same folder")
+    return _parse_summary(path.name, read_text(path))
+
+
+def _parse_summary(summary_name: str, text: str) -> dict[str, list[Event]]:
     counts: dict[str, int] = {}
     edges: dict[str, list[tuple[str, float]]] = {}
     name = ""
-    for field in _FIELDS.finditer(read_text(path)):
+    for field in _FIELDS.finditer(text):
         if field["file"]:
             name = field["file"].lower()
             edges[name] = []
@@ -64,11 +103,11 @@ def read_summary(path: Path) -> dict[str, list[Event]]:
         else:
             edges.setdefault(name, []).append((field["edge"].lower(), float(field["seconds"])))
     if not edges:
-        raise UserError(f"{path.name} lists no files. Download the summary again")
+        raise UserError(f"{summary_name} lists no files. Download the summary again")
     for name, times in edges.items():
         if name not in counts or [edge for edge, _ in times] != ["start", "end"] * counts[name]:
             raise UserError(
-                f"{path.name} does not give {name} a number of seizures and a start and an end "
+                f"{summary_name} does not give {name} a number of seizures and a start and an end "
                 "for each. Download the summary again"
             )
     return {

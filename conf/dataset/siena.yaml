@@ -1,0 +1,2 @@
+_target_: seizure_exp.datasets.siena.Siena
+background_ratio: 5

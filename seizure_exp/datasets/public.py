@@ -1,0 +1,37 @@
+"""The base of the corpora that `seizure-exp download` fetches."""
+
+from pathlib import Path
+from typing import ClassVar
+
+from seizure_exp.datasets.dataset import Dataset
+from seizure_exp.downloads.release import Release
+from seizure_exp.errors import UserError
+from seizure_exp.formats.files import files_below
+
+
+class PublicCorpus(Dataset):
+    """Without a root it looks where `download` puts `release`. It never downloads by itself."""
+
+    release: ClassVar[Release]
+
+    def folder(self) -> Path:
+        if self.root is not None:
+            return super().folder()
+        folder = self.release.default_folder
+        if not files_below(folder, [".edf"]):
+            raise UserError(
+                f"dataset.root is not set, and {folder} holds no recordings. Point it at your own "
+                f"copy, or fetch the corpus ({self.release.extent}; --patients takes a part) with"
+                f"\n  seizure-exp download {self.release.name}"
+            )
+        return folder
+
+    def folder_notes(self) -> list[str]:
+        """What the user may not know: where the data was found, and that more is on its way."""
+        notes = [] if self.root else [f"The data is read from {self.folder()}."]
+        if unfinished := len(list(self.folder().rglob(".*.edf.partial"))):
+            notes.append(
+                f"{unfinished} recording(s) are only partly downloaded and not used. "
+                f"Repeat `seizure-exp download {self.release.name}` as before to finish them."
+            )
+        return notes

@@ -1,0 +1,62 @@
+"""CSV files with many columns of numbers, which a fixed run of column names identifies."""
+
+import csv
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from seizure_exp.errors import UserError
+from seizure_exp.formats.text import parse_number
+
+Rows = Iterator[tuple[int, list[str]]]  # line number, and as many cells as the header has
+_MAX_LINES_ABOVE = 50
+
+
+def split_wide_table(
+    name: str, text: str, is_header: Callable[[list[str]], bool]
+) -> tuple[list[str], Rows] | None:
+    """The first line that `is_header` accepts and the rows below it; None if there is none.
+
+    Rows without a value, comments and repeats of the header are left out.
+    """
+    lines = text.split("\n")
+    for number, line in enumerate(lines[:_MAX_LINES_ABOVE], 1):
+        for delimiter in ",;\t|":
+            header = [cell.strip().strip('"').strip() for cell in line.split(delimiter)]
+            while header and not header[-1]:
+                header.pop()
+            if is_header(header):
+                return header, _rows(name, lines, number, delimiter, header)
+    return None
+
+
+def numbers_in(place: str, cells: Sequence[str]) -> np.ndarray:
+    """The cells as finite numbers, or an error that names `place` and the cell."""
+    try:
+        values = np.array(cells, dtype=np.float64)
+        if np.isfinite(values).all() and "_" not in "".join(cells):
+            return values
+    except ValueError:
+        pass
+    try:
+        return np.array([parse_number(cell, None) for cell in cells])
+    except UserError as error:
+        raise UserError(f"{place}: {error}") from None
+
+
+def _rows(name: str, lines: list[str], skip: int, delimiter: str, header: list[str]) -> Rows:
+    width = len(header)
+    for number, line in enumerate(lines[skip:], skip + 1):
+        try:  # a line at a time, so that a stray quote cannot swallow the rows below it
+            (written,) = csv.reader([line], delimiter=delimiter, skipinitialspace=True)
+        except csv.Error as error:
+            raise UserError(
+                f"{name} line {number} is no CSV ({error}). Download it again"
+            ) from None
+        cells = list(map(str.strip, written))
+        repeats_header = width > 1 and cells[:width] == header  # a lone 1 is a value
+        if not any(cells) or cells[0].startswith("#") or repeats_header:
+            continue
+        if any(cells[width:]):
+            raise UserError(f"{name} line {number} has more cells than the header. Correct it")
+        yield number, cells[:width] + [""] * (width - len(cells))
