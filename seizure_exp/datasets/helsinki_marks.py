@@ -50,17 +50,17 @@ def parse_marks(name: str, text: str) -> Marks:
     if table is None:
         raise UserError(f"{name} has no header line that numbers the babies. Download it again")
     header, rows = table
-    first = 0 if header[0] else 1  # after a saved row index
+    babies = {index: int(cell) for index, cell in enumerate(header) if cell}
     line_numbers, values = [], []
     for number, cells in rows:
         try:
-            values.append([_VALUES[cell] for cell in cells[first:]])
+            values.append([_VALUES[cells[index]] for index in babies])
         except KeyError as error:
             raise UserError(f"{name} line {number}: {error} is not 0 or 1. Correct it") from None
         line_numbers.append(number)
-    columns = np.array(values, np.int8).reshape(len(values), len(header) - first).T
+    columns = np.array(values, np.int8).reshape(len(values), len(babies)).T
     marks = {}
-    for baby, column in zip(map(int, header[first:]), columns, strict=True):
+    for baby, column in zip(babies.values(), columns, strict=True):
         seconds = np.count_nonzero(column != _NO_VALUE)
         if (holes := np.flatnonzero(column[:seconds] == _NO_VALUE)).size:
             raise UserError(
@@ -97,7 +97,7 @@ def events_of(votes: np.ndarray, needed: int) -> list[Event]:
 
 
 def _numbers_babies(cells: Sequence[str]) -> bool:
-    """Whether these are different numbers from 1 up, perhaps after a row index's empty name."""
-    numbers = cells[1:] if cells and not cells[0] else cells
+    """Whether these are different numbers from 1 up, apart from a saved row index's empty name."""
+    numbers = [cell for cell in cells if cell]
     are_babies = all(cell.isdecimal() and int(cell) > 0 for cell in numbers)
     return bool(numbers) and are_babies and len(set(map(int, numbers))) == len(numbers)

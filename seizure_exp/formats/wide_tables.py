@@ -1,6 +1,8 @@
 """CSV files with many columns of numbers, which a fixed run of column names identifies."""
 
+import contextlib
 import csv
+import re
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
@@ -10,6 +12,7 @@ from seizure_exp.formats.text import parse_number
 
 Rows = Iterator[tuple[int, list[str]]]  # line number, and as many cells as the header has
 _MAX_LINES_ABOVE = 50
+_PERHAPS_WHOLE = re.compile(r"[+-]?(\d+|[1-9]\d{0,2}[.,]\d{3})")
 
 
 def split_wide_table(
@@ -23,8 +26,6 @@ def split_wide_table(
     for number, line in enumerate(lines[:_MAX_LINES_ABOVE], 1):
         for delimiter in ",;\t|":
             header = [cell.strip().strip('"').strip() for cell in line.split(delimiter)]
-            while header and not header[-1]:
-                header.pop()
             if is_header(header):
                 return header, _rows(name, lines, number, delimiter, header)
     return None
@@ -32,14 +33,12 @@ def split_wide_table(
 
 def numbers_in(place: str, cells: Sequence[str]) -> np.ndarray:
     """The cells as finite numbers, or an error that names `place` and the cell."""
+    with contextlib.suppress(ValueError, OverflowError):  # whole numbers, the usual case
+        return np.array(cells, dtype=np.int64).astype(np.float64)
+    # Among whole numbers, 1.772 may be a spreadsheet's way to write 1772.
+    mark = None if all(map(_PERHAPS_WHOLE.fullmatch, cells)) else "any"
     try:
-        values = np.array(cells, dtype=np.float64)
-        if np.isfinite(values).all() and "_" not in "".join(cells):
-            return values
-    except ValueError:
-        pass
-    try:
-        return np.array([parse_number(cell, None) for cell in cells])
+        return np.array([parse_number(cell, mark) for cell in cells])
     except UserError as error:
         raise UserError(f"{place}: {error}") from None
 

@@ -127,6 +127,7 @@ def test_uci_rows_are_joined_however_they_are_kept(tmp_path):
     for root in (
         lines_to(tmp_path / "data.csv", lines),
         lines_to(tmp_path / "pandas.csv", saved_again),
+        lines_to(tmp_path / "mirrored.csv", [";".join(x.split(",")[::-1]) for x in lines]),
         lines_to(tmp_path / "archive.zip", uci_lines(UCI, "Unnamed"), "Epileptic Seizure.csv"),
         str(tmp_path / "split"),
     ):
@@ -151,6 +152,7 @@ def test_uci_rows_are_joined_however_they_are_kept(tmp_path):
             "contradicts",
         ),
         (lambda lines: [*lines[:-1], lines[-1][:300]], "line 116: .* is not a number"),
+        (lambda lines: [lines[0], "X1.V1," + "1.772," * 178 + "1"], "decimal or a thousand"),
         (lambda lines: ["a,b", "1,2"], "lacks the UCI CSV's columns"),
     ],
 )
