@@ -65,14 +65,17 @@ class Helsinki(PublicCorpus):
         root = self.folder()
         listing = Listing(notes=self.folder_notes())
         paths = files_below(root, [".edf"])
-        if not paths:
-            return listing
-        folders = _label_folders(root)
+        tables = {}
+        if any(_FILE_NAME.fullmatch(path.name) for path in paths):
+            try:
+                tables = _tables_in(_label_folders(root))
+            except UserError as error:  # it concerns every recording, so it is told once
+                raise UserError(f"The labels in {root} cannot be used: {error}.") from None
         for path in paths:
             recording_id = path.relative_to(root).as_posix()
             with listing.reading(recording_id):
                 baby, source = _baby_of(path.name), EdfSource(path)
-                events = _events(baby, source, _tables_in(folders), self.experts)
+                events = _events(baby, source, tables, self.experts)
                 listing.recordings.append(Recording(recording_id, source, events, f"eeg{baby}"))
         listing.notes.append(self._agreement_note(listing.recordings))
         return listing

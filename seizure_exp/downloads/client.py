@@ -57,7 +57,8 @@ class Client:
                 if method == "HEAD":
                     response.raw.drain_conn()  # so that the connection is used again
                 is_packed = response.headers.get("Content-Encoding", "identity") != "identity"
-                return int(length) if length.isdecimal() and not is_packed else None
+                # Some servers answer HEAD with the length of that answer, which is 0.
+                return (int(length) or None) if length.isdecimal() and not is_packed else None
 
         try:
             return self.retrying(url, lambda: ask("HEAD"))
