@@ -7,11 +7,12 @@ from seizure_exp.core.version import __version__
 
 if TYPE_CHECKING:
     from seizure_exp.api.cross_validation import cross_validate
+    from seizure_exp.api.evaluation import evaluate
     from seizure_exp.api.run import load_run
 
 # Imported on first use, so that `--help` does not wait for torch.
-_MODULES = {"cross_validate": "cross_validation", "load_run": "run"}
-__all__ = ["__version__", "cross_validate", "load_run"]
+_MODULES = {"cross_validate": "cross_validation", "evaluate": "evaluation", "load_run": "run"}
+__all__ = ["__version__", "cross_validate", "evaluate", "load_run"]
 
 
 def __getattr__(name: str) -> Any:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import torch
 from matplotlib.figure import Figure
@@ -12,21 +13,23 @@ from seizure_exp.core.atomic import write_json
 from seizure_exp.core.settings import Invocation
 from seizure_exp.core.version import __version__
 from seizure_exp.crossval.plan import Plan
-from seizure_exp.evaluation.breakdown import sites_of
+from seizure_exp.evaluation.breakdown import describe_data
 from seizure_exp.evaluation.events import EventRule
 from seizure_exp.reporting import figures
 from seizure_exp.reporting.run_report import write_report
 from seizure_exp.reporting.terminal import event_sentence
 from seizure_exp.run_folder import FORMAT_VERSION, write_csv
 from seizure_exp.training.folds import FoldResult
+from seizure_exp.training.provenance import Provenance
 from seizure_exp.training.saved_model import ModelCard, save_model
+from seizure_exp.training.signal_range import measure_range
 
 _SAMPLE_CLASSES = 8
 
 
 def describe_run(plan: Plan, invocation: Invocation, code: str) -> dict[str, Any]:
     """The content of `run.json`."""
-    corpus, ids = plan.corpus, [recording.id for recording in plan.corpus.recordings]
+    corpus, name = plan.corpus, invocation.choices.get("dataset", type(plan.dataset).__name__)
     return {
         "format_version": FORMAT_VERSION,
         "name": plan.settings.tracking.run_name or invocation.name,
@@ -36,17 +39,7 @@ def describe_run(plan: Plan, invocation: Invocation, code: str) -> dict[str, Any
         "overridden": invocation.overridden,
         "settings": plan.settings.affecting_results(),
         "classes": plan.windows.classes.members,
-        "data": {
-            "name": invocation.choices.get("dataset", type(plan.dataset).__name__),
-            "fingerprint": corpus.fingerprint,
-            "simulated": corpus.simulated,
-            "recordings": len(ids),
-            "patients": len({r.patient for r in corpus.recordings if r.patient}),
-            "hours": sum(sum(signal.lengths) for signal in corpus.signals) / corpus.sfreq / 3600,
-            "notes": corpus.notes + plan.windows.notes,
-            "units": dict(zip(ids, plan.groups.independent.tolist(), strict=True)),
-            "sites": sites_of(corpus.recordings),
-        },
+        "data": describe_data(name, plan.groups, corpus.notes + plan.windows.notes),
     }
 
 
@@ -69,8 +62,13 @@ def write_run_folder(
     }
     trained_on |= {"name": about["name"], "dataset": about["data"]["name"]}
     events = event_sentence(metrics["event"]) if "event" in metrics else None
+    learnt = _recordings_learnt_from(plan)
     card = ModelCard(
-        recipe=plan.recipe, fold_event_rules=rules, trained_on=trained_on | {"events": events}
+        recipe=plan.recipe,
+        fold_event_rules=rules,
+        trained_on=trained_on | {"events": events},
+        signal_range=measure_range([plan.corpus.signals[i] for i in learnt], plan.dataset.unit),
+        provenance=Provenance.of([plan.corpus.recordings[i] for i in learnt]),
     )
     save_model(folder / "model", card, [result.state for result in results])
 
@@ -78,6 +76,11 @@ def write_run_folder(
     write_json(folder / "run.json", about)
     (folder / "error.json").unlink(missing_ok=True)
     write_json(folder / "metrics.json", metrics)
+
+
+def _recordings_learnt_from(plan: Plan) -> list[int]:
+    rows = np.concatenate([np.append(fold.train, fold.validation) for fold in plan.split.folds])
+    return np.unique(plan.windows.table["recording"].to_numpy()[rows]).tolist()
 
 
 def _figures(plan: Plan, results: Sequence[FoldResult]) -> Iterator[tuple[str, Figure]]:

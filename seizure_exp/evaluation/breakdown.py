@@ -11,6 +11,7 @@ from seizure_exp.datasets.recording import Recording
 from seizure_exp.evaluation.budget import FINE_THRESHOLDS
 from seizure_exp.evaluation.columns import labels_and_probabilities
 from seizure_exp.evaluation.events import SECONDS_PER_DAY, EventRule, Scan, Tally, summarise
+from seizure_exp.evaluation.groups import Groups
 from seizure_exp.evaluation.metrics import calibration, confusion, scores
 
 Judged = Sequence[tuple[Scan, EventRule]]  # each scan with the rule that makes its events
@@ -66,6 +67,23 @@ def event_curve(judged: Judged) -> dict[str, list[float]]:
 def sites_of(recordings: Sequence[Recording]) -> dict[str, str]:
     """The site of each recording that has one, by its id."""
     return {recording.id: recording.site for recording in recordings if recording.site}
+
+
+def describe_data(name: str, groups: Groups, notes: Sequence[str]) -> dict[str, Any]:
+    """The `data` of `run.json`."""
+    corpus = groups.corpus
+    ids = [recording.id for recording in corpus.recordings]
+    return {
+        "name": name,
+        "fingerprint": corpus.fingerprint,
+        "simulated": corpus.simulated,
+        "recordings": len(ids),
+        "patients": len({r.patient for r in corpus.recordings if r.patient}),
+        "hours": sum(sum(signal.lengths) for signal in corpus.signals) / corpus.sfreq / 3600,
+        "notes": list(notes),
+        "units": dict(zip(ids, groups.independent.tolist(), strict=True)),
+        "sites": sites_of(corpus.recordings),
+    }
 
 
 def group_sections(

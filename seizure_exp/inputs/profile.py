@@ -9,6 +9,7 @@ from seizure_exp.datasets.recording import Signal
 MAINS_HZ = (50, 60)
 _PIECES, _PIECE_SECONDS = 24, 2.0
 _EEG_HZ = (1, 30)
+_LINE_HZ = 1.5  # how far a mains line spreads in these spectra
 _FLAT_SHARE = 0.02  # of the typical channel's amplitude
 _FLAT_UV = 1e-9  # what rounding leaves of a constant
 
@@ -17,8 +18,8 @@ _FLAT_UV = 1e-9  # what rounding leaves of a constant
 class Profile:
     """Each number is a median over time, so that a seizure or an artefact moves it little."""
 
-    channel_uv: dict[str, float]  # RMS between 1 and 30 Hz
-    amplitude_uv: float  # that of the median channel which is not flat
+    amplitude_uv: float  # RMS at 1-30 Hz of the median channel that is not flat
+    loudness: dict[str, float]  # each channel's RMS above 1 Hz, without hum, over the median one's
     flat: list[str]
     hum: dict[int, float]  # by mains frequency: its RMS over `amplitude_uv`
     low_edge_hz: float  # where the spectrum begins
@@ -27,7 +28,7 @@ class Profile:
     @property
     def loudest(self) -> float:
         """The largest channel's amplitude over the median one's."""
-        return max(self.channel_uv.values()) / self.amplitude_uv
+        return max(self.loudness.values())
 
 
 def profile_of(signal: Signal, unit: str | None = None) -> Profile | None:
@@ -40,13 +41,16 @@ def profile_of(signal: Signal, unit: str | None = None) -> Profile | None:
     in_band = (hz >= _EEG_HZ[0]) & (hz <= _EEG_HZ[1])
     sizes = np.sqrt(power[:, in_band].sum(axis=1))
     live = sizes > max(_FLAT_UV, _FLAT_SHARE * np.quantile(sizes, 0.75, method="lower"))
-    channel_uv = dict(zip(stored.montage.channels, sizes.tolist(), strict=True))
-    flat = [name for name, is_live in zip(channel_uv, live, strict=True) if not is_live]
+    names = stored.montage.channels
+    flat = [name for name, is_live in zip(names, live, strict=True) if not is_live]
     if not live.any():
-        return Profile(channel_uv, 0.0, flat, {}, 0.0, 0.0)
+        return Profile(0.0, {}, flat, {}, 0.0, 0.0)
+    not_hum = np.abs(hz[:, None] - MAINS_HZ).min(axis=1) > _LINE_HZ
+    whole = np.sqrt(power[:, not_hum & (hz >= _EEG_HZ[0])].sum(axis=1))
+    loudness = dict(zip(names, (whole / np.median(whole[live])).tolist(), strict=True))
     amplitude = float(np.median(sizes[live]))
     hum = {mains: _line_uv(hz, power[live], mains) / amplitude for mains in MAINS_HZ}
-    return Profile(channel_uv, amplitude, flat, hum, *_edges(hz, np.median(power[live], axis=0)))
+    return Profile(amplitude, loudness, flat, hum, *_edges(hz, np.median(power[live], axis=0)))
 
 
 def _spectra(signal: Signal, length: int) -> tuple[np.ndarray, np.ndarray]:
@@ -66,7 +70,7 @@ def _spectra(signal: Signal, length: int) -> tuple[np.ndarray, np.ndarray]:
 def _line_uv(hz: np.ndarray, power: np.ndarray, mains_hz: float) -> float:
     """The RMS of a narrow peak above its surroundings, in the channels' upper quartile."""
     distance = np.abs(hz - mains_hz)
-    peak, around = distance <= 1.5, (distance > 1.5) & (distance <= 5)
+    peak, around = distance <= _LINE_HZ, (distance > _LINE_HZ) & (distance <= 5)
     if not peak.any():
         return 0.0
     excess = power[:, peak].sum(axis=1) - peak.sum() * np.median(power[:, around], axis=1)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import median_low
 from typing import TYPE_CHECKING
@@ -18,6 +18,7 @@ from seizure_exp.evaluation.columns import probability_columns
 from seizure_exp.evaluation.events import EventRule
 from seizure_exp.formats.files import open_source
 from seizure_exp.formats.source import Source
+from seizure_exp.inputs.profile import profile_of
 from seizure_exp.inputs.windows import grid
 from seizure_exp.prediction.streaming import stream_probabilities
 from seizure_exp.training.devices import choose_device
@@ -37,6 +38,7 @@ class Prediction:
     rule: EventRule
     signal: Signal
     grid: pd.DataFrame
+    seizure_probability: np.ndarray  # of each window, before smoothing
     warnings: tuple[str, ...] = ()  # why this recording's scores may mislead
     notes: tuple[str, ...] = ()  # how it was read
     # `[window, channel]`, a column per channel, from a model that scores each channel
@@ -88,7 +90,7 @@ class Predictor:
             from seizure_exp.formats.mne_source import MneSource
 
             source = MneSource(recording)
-        signal = Signal(source, self.recipe.montage, self.recipe.sfreq, unit)
+        signal = self.signal_of(source, unit)
         windows = pd.DataFrame(grid(signal, self.recipe.window))
         if windows.empty:
             raise UserError(
@@ -100,7 +102,19 @@ class Predictor:
         probabilities = stream_probabilities(
             batches, len(windows), learners, self.recipe, self.device
         )
-        return self._prediction(probabilities.mean(axis=0), windows, rule, signal)
+        prediction = self._prediction(probabilities.mean(axis=0), windows, rule, signal)
+        return replace(prediction, warnings=(*prediction.warnings, *self._unfamiliar(signal, unit)))
+
+    def signal_of(self, source: Source, unit: str | None = None) -> Signal:
+        """The source in the model's channels and at its rate. One that lacks them is refused."""
+        return Signal(source, self.recipe.montage, self.recipe.sfreq, unit)
+
+    def _unfamiliar(self, signal: Signal, unit: str | None) -> list[str]:
+        """How the signal is unlike the training data, if the run knows its range."""
+        known = self.card.signal_range
+        if known is None or (profile := profile_of(signal, unit)) is None:
+            return []
+        return known.warnings(profile, self.frontend.band, self.recipe.sfreq)
 
     def event_rule(
         self, folds: Sequence[int] | None, threshold: float | None, smoothing: int | None
@@ -141,4 +155,5 @@ class Predictor:
             rule,
             signal,
             windows,
+            score,
         )

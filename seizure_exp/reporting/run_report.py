@@ -14,6 +14,7 @@ from seizure_exp.core.settings import flattened
 from seizure_exp.evaluation.columns import labels_and_probabilities
 from seizure_exp.reporting import figures, terminal
 from seizure_exp.reporting.pages import plotting, png_of, write_page
+from seizure_exp.reporting.stress_report import stress_cells, stress_figure, stress_sentences
 
 
 def write_report(
@@ -22,11 +23,15 @@ def write_report(
     metrics: Mapping[str, Any],
     predictions: pd.DataFrame,
     more_figures: Iterable[tuple[str, Figure]] = (),
+    stress: pd.DataFrame | None = None,
 ) -> None:
-    """Draw the scores' figures and `more_figures`, a lazy series of names and figures."""
+    """Draw the scores' figures and `more_figures`, a lazy series of names and figures.
+
+    `stress` is the table of an evaluation under stress.
+    """
     images = {}
     with plotting():
-        for name, figure in chain(_score_figures(metrics, predictions), more_figures):
+        for name, figure in chain(_score_figures(metrics, predictions, stress), more_figures):
             if metrics["simulated"]:
                 figure.text(
                     0.995, 0.005, "simulated data", ha="right", va="bottom", color="firebrick"
@@ -38,21 +43,26 @@ def write_report(
         "run.html",
         about=about,
         metrics=metrics,
+        split=terminal.split_phrase(metrics),
         scores=terminal.score_cells(metrics),
         leakage=terminal.leakage_sentence(metrics),
         events=terminal.event_sentence(metrics["event"]) if "event" in metrics else None,
         sites=terminal.site_cells(metrics),
         patients=terminal.patient_cells(metrics),
+        stress=None if stress is None else stress_cells(stress),
+        stress_sentences=[] if stress is None else stress_sentences(stress),
         images=images,
         settings=about["choices"] | flattened(about["settings"]),
     )
 
 
 def _score_figures(
-    metrics: Mapping[str, Any], predictions: pd.DataFrame
+    metrics: Mapping[str, Any], predictions: pd.DataFrame, stress: pd.DataFrame | None
 ) -> Iterator[tuple[str, Figure]]:
     names = metrics["classes"]
     labels, probabilities = labels_and_probabilities(predictions, names)
+    if stress is not None:
+        yield "stress", stress_figure(stress)
     if metrics.get("event", {}).get("hours"):
         yield "events", figures.events_figure(metrics["event"])
     yield "confusion", figures.confusion_figure(np.array(metrics["confusion"]), names)

@@ -156,6 +156,12 @@ def leakage_sentence(metrics: Mapping[str, Any]) -> str:
     )
 
 
+def split_phrase(metrics: Mapping[str, Any]) -> str:
+    """How a run, or an evaluation, came by its test windows."""
+    evaluations = {"external": "scored by a trained run", "held_out": "scored by held-out folds"}
+    return evaluations.get(metrics["cv"], f"{metrics['folds']} fold(s) by {metrics['cv']}")
+
+
 def print_scores(metrics: Mapping[str, Any]) -> None:
     """The scores overall, by site, and of the worst patients."""
     print_table(*score_cells(metrics))
@@ -172,6 +178,6 @@ def print_scores(metrics: Mapping[str, Any]) -> None:
 
 def print_run(name: str, metrics: Mapping[str, Any]) -> None:
     """A cross-validation's scores, with what limits them."""
-    print(f"\n{name}: {metrics['folds']} fold(s) by {metrics['cv']}")
+    print(f"\n{name}: {split_phrase(metrics)}")
     print_scores(metrics)
     print(leakage_sentence(metrics), *metrics["warnings"], sep="\n")

@@ -51,7 +51,7 @@ class Overlap:
         if self.patients:
             warnings.append(
                 f"{len(self.patients)} patient(s) seem to be among those that the model was "
-                f"trained on, by their files or their name and electrodes: "
+                f"trained on, by their files or names: "
                 f"{some_of(self.patients, 4)}. If so, the scores do not hold for new people."
             )
         return warnings

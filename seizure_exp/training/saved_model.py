@@ -21,8 +21,10 @@ from seizure_exp.evaluation.events import EventRule
 from seizure_exp.inputs.classes import Classes
 from seizure_exp.inputs.frontend import Frontend
 from seizure_exp.training.learner import Learner, Task
+from seizure_exp.training.provenance import Provenance
+from seizure_exp.training.signal_range import SignalRange
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _OWN_PARTS = (Band, Encoding, Stacking, Learner)
 
 
@@ -64,6 +66,9 @@ class ModelCard(Component):
     recipe: Recipe
     fold_event_rules: list[EventRule]
     trained_on: dict[str, Any]  # for people: the data, the split and the scores
+    # Format 1 has neither.
+    signal_range: SignalRange | None = None
+    provenance: Provenance | None = None
 
 
 def save_model(folder: Path, card: ModelCard, states: Sequence[Mapping[str, Tensor]]) -> None:

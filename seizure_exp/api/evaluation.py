@@ -1,0 +1,166 @@
+"""`seizure_exp.evaluate`: score a trained run on other labelled data."""
+
+import contextlib
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, cast
+
+import pandas as pd
+from omegaconf import OmegaConf
+
+from seizure_exp.api.composition import compose_run
+from seizure_exp.api.host import as_guest
+from seizure_exp.api.mistakes import as_user_errors
+from seizure_exp.api.run import Run
+from seizure_exp.core.components import build_a, validated
+from seizure_exp.core.settings import Invocation, Settings
+from seizure_exp.datasets.dataset import Dataset
+from seizure_exp.datasets.in_memory import InMemory, gather
+from seizure_exp.errors import UserError
+from seizure_exp.run_folder import FinishedRun, read_run
+from seizure_exp.transfer import pipeline
+from seizure_exp.transfer.stress import choose_conditions
+from seizure_exp.transfer.summary import Subject
+
+_OPEN_GROUPS = ("dataset", "tracking")
+_OPEN_KEYS = ("classes", "seed", "events.threshold", "events.smoothing", "events.scan")
+_HARMLESS_KEYS = ("cache_dir", "fresh")  # an evaluation caches nothing
+_MODELS_OWN = ("montage", "average", "notch_hz", "resample_hz", "background_ratio")
+_OF_ANY_DATA = ("unit", "seizure_labels", "on_error")
+
+
+@dataclass(frozen=True, repr=False)
+class Evaluation(FinishedRun):
+    """An evaluation's `folder`, `metrics`, `predictions`, and its `stress` table if it has one."""
+
+    stress: pd.DataFrame | None = None
+
+    def __repr__(self) -> str:
+        return f"Evaluation({str(self.folder)!r})"
+
+
+def evaluate(
+    run: str | Path | Run,
+    *overrides: str,
+    out: str | Path | None = None,
+    stress: bool | Sequence[str] = False,
+    held_out: bool = False,
+    folds: Sequence[int] | None = None,
+    recordings: Any = None,
+    labels: Any = None,
+    patients: Any = None,
+    sfreq: float | None = None,
+    channels: Sequence[str] | None = None,
+    config_dir: str | Path | None = None,
+    allow_code: bool = False,
+    device: str = "auto",
+) -> Evaluation:
+    """Do what `seizure-exp evaluate RUN OVERRIDES --out OUT` would, and return the result.
+
+    `run` is a folder, `runs:/ID` or a loaded run. `out` defaults to a new folder in `outputs/`.
+    `stress` is True for every condition, or their names. `held_out` scores the run's own data,
+    each recording by the fold that tested it; `folds` picks the models for other data.
+    `recordings` and the four arguments after it give data in memory, as for `cross_validate`.
+    """
+    if odd := [override for override in overrides if not isinstance(override, str)]:
+        raise UserError(f"Give each override as a string of its own, not {odd[0]!r}.")
+    if recordings is None and any(v is not None for v in (labels, patients, sfreq, channels)):
+        raise UserError("labels=, patients=, sfreq= and channels= describe recordings=. Give it.")
+    _require_open(overrides, held_out, folds)
+    names = [stress] if isinstance(stress, str) else stress
+    conditions = choose_conditions(None if names is True else names) if names else None
+
+    with as_guest():
+        trained = run if isinstance(run, Run) else Run(run, allow_code=allow_code, device=device)
+        subject = _subject(run, trained, held_out, folds)
+        stored = subject.results if held_out and recordings is None else None
+        invocation, folder, is_stored = _compose(overrides, stored, config_dir)
+        folder = _free_folder(Path(out).expanduser().absolute() if out else folder)
+        settings = validated(Settings, invocation.config, "")
+        trained.event_rule(folds, settings.events.threshold, settings.events.smoothing)
+        if recordings is None:
+            only = (Dataset,) if is_stored and not allow_code else None
+            dataset = build_a(Dataset, settings.dataset, "dataset", only)  # type: ignore[type-abstract]
+        else:
+            given = {"given": gather(recordings, labels, patients), "array_sfreq": sfreq}
+            given["array_channels"] = None if channels is None else list(channels)
+            invocation, dataset = _in_memory(invocation, overrides, given)
+        table = pipeline.run(trained, subject, dataset, invocation, conditions, folder)
+    return Evaluation(**vars(read_run(folder)), stress=table)
+
+
+def _key(override: str) -> str:
+    return override.partition("=")[0].lstrip("+~")
+
+
+def _require_open(overrides: Sequence[str], held_out: bool, folds: Sequence[int] | None) -> None:
+    """Refuse the settings that training fixed, which would otherwise be ignored."""
+    for override in overrides:
+        if "=" not in override:
+            raise UserError(f"{override} is no KEY=VALUE. For a folder, write dataset.root=FOLDER.")
+        group, _, rest = (key := _key(override)).partition(".")
+        is_open = key in _OPEN_KEYS + _HARMLESS_KEYS or group in _OPEN_GROUPS
+        if not is_open or (group == "dataset" and rest in _MODELS_OWN):
+            raise UserError(
+                f"{key} cannot be set: a trained run keeps its own channels, filters and model, "
+                f"and scores every window. evaluate takes dataset and tracking settings, and "
+                f"{', '.join(_OPEN_KEYS)}."
+            )
+    if held_out and (folds or "classes" in map(_key, overrides)):
+        raise UserError("--held-out takes the folds and classes from the run. Leave them out.")
+
+
+def _subject(
+    asked: str | Path | Run, trained: Run, held_out: bool, folds: Sequence[int] | None
+) -> Subject:
+    place = str(asked) if str(asked).startswith("runs:/") else str(trained.folder)
+    has_scores = (trained.folder / "metrics.json").is_file()
+    results = trained.results if has_scores or held_out else None
+    return Subject(place, results, held_out, sorted(set(folds)) if folds else None)
+
+
+def _compose(
+    overrides: Sequence[str], stored: FinishedRun | None, config_dir: str | Path | None
+) -> tuple[Invocation, Path, bool]:
+    """What was asked for, the default folder, and whether the dataset is that of `stored`."""
+    if "dataset" in map(_key, overrides):
+        return *compose_run(overrides, config_dir), False
+    if stored is None:
+        return *compose_run(["dataset=folder", *overrides], config_dir), False
+    changes = [override for override in overrides if _key(override).startswith("dataset.")]
+    invocation, folder = compose_run([o for o in overrides if o not in changes], config_dir)
+    with as_user_errors():
+        own = {"dataset": stored.about["settings"]["dataset"]}
+        merged = OmegaConf.merge(own, OmegaConf.from_dotlist([c.lstrip("+") for c in changes]))
+    config = invocation.config | cast(dict[str, Any], OmegaConf.to_container(merged))
+    choices = {"dataset": stored.about["data"]["name"]}
+    return replace(invocation, config=config, choices=choices), folder, True
+
+
+def _in_memory(
+    invocation: Invocation, overrides: Sequence[str], given: dict[str, Any]
+) -> tuple[Invocation, Dataset]:
+    for key in map(_key, overrides):
+        group, _, setting = key.partition(".")
+        if group == "dataset" and setting not in _OF_ANY_DATA:
+            raise UserError(f"{key} cannot be set together with recordings=. Leave one out.")
+    shared = {key: invocation.config["dataset"][key] for key in _OF_ANY_DATA}
+    config = invocation.config | {"dataset": shared}
+    changed = replace(invocation, config=config, choices={"dataset": "in_memory"})
+    return changed, validated(InMemory, shared | given, "dataset")
+
+
+def _free_folder(folder: Path) -> Path:
+    """The folder, unless writing there would overwrite a training run."""
+    if folder.exists() and not folder.is_dir():
+        raise UserError(f"--out {folder} is a file. Give a folder.")
+    is_run = (folder / "model").is_dir() or (folder / "model.json").is_file()
+    with contextlib.suppress(OSError, ValueError):
+        is_run |= "trained_run" not in json.loads((folder / "run.json").read_bytes())
+    if is_run:
+        raise UserError(
+            f"--out {folder} holds a training run, whose scores would be lost. Choose another."
+        )
+    return folder

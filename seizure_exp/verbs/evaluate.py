@@ -1,0 +1,56 @@
+"""`seizure-exp evaluate`: score a trained run on another labelled dataset."""
+
+import argparse
+from pathlib import Path
+
+from seizure_exp.core.memory import tune_memory
+
+
+def main(arguments: list[str]) -> int:
+    options = _parse(arguments)
+    tune_memory()
+    from seizure_exp.api.evaluation import evaluate
+    from seizure_exp.reporting.stress_report import stress_cells, stress_sentences
+    from seizure_exp.reporting.terminal import print_scores, print_table
+
+    result = evaluate(
+        options.run,
+        *options.overrides,
+        out=options.out,
+        stress=options.condition or options.stress,
+        held_out=options.held_out,
+        folds=options.fold,
+        config_dir=options.config_dir,
+        allow_code=options.allow_code,
+        device=options.device,
+    )
+    print(f"\n{result.about['name']}")
+    print_scores(result.metrics)
+    if result.stress is not None:
+        print_table(*stress_cells(result.stress))
+        for sentence in stress_sentences(result.stress):
+            print(sentence)
+    for warning in result.metrics["warnings"]:
+        print(f"Warning: {warning}")
+    print(f"Results: {result.folder}")
+    if run_id := result.about["mlflow_run_id"]:
+        print(f"MLflow:  runs:/{run_id} (browse with `mlflow ui`)")
+    return 0
+
+
+def _parse(arguments: list[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        "seizure-exp evaluate", description="Score a trained run on another labelled dataset."
+    )
+    add = parser.add_argument
+    add("run", metavar="RUN", help="a run folder, or runs:/ID")
+    add("overrides", nargs="*", metavar="KEY=VALUE", help="the data, such as dataset.root=FOLDER")
+    add("--out", type=Path, required=True, help="the folder for the results")
+    add("--stress", action="store_true", help="repeat it under ordinary differences between labs")
+    add("--condition", action="append", help="stress under this condition only; may be repeated")
+    add("--held-out", action="store_true", help="the run's own data, by the folds that tested it")
+    add("--fold", type=int, action="append", help="use only this fold's model")
+    add("--config-dir", "-cd", type=Path, help="a folder with your own YAML")
+    add("--device", default="auto", help="auto, cpu, cuda, cuda:N or mps")
+    add("--allow-code", action="store_true", help="import other packages' parts")
+    return parser.parse_intermixed_args(arguments)
