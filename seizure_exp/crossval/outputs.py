@@ -99,12 +99,12 @@ def _sample(plan: Plan, label: int) -> figures.Sample:
     rows = plan.windows.table[plan.windows.table["label"] == label]
     window = next(plan.frontend.cut_all(plan.corpus.signals, rows.iloc[[len(rows) // 2]]))
     channel = int(window.std(axis=1).argmax())
-    encoder, sfreq = next(iter(plan.frontend.encoding.views.values())), plan.corpus.sfreq
+    encoder = next(iter(plan.frontend.encoding.views.values()))
+    encoded = torch.from_numpy(window[None] if encoder.mixes_channels else window[None, [channel]])
+    montage = plan.corpus.signals[rows["recording"].iloc[len(rows) // 2]].montage
     return figures.Sample(
-        f"{plan.windows.classes.names[label]}, {plan.corpus.montage.channels[channel]}",
+        f"{plan.windows.classes.names[label]}, {montage.channels[channel]}",
         window[channel],
-        encoder.components(torch.from_numpy(window[channel]), sfreq).numpy(),
-        encoder(window[None] if encoder.mixes_channels else window[None, [channel]], sfreq)[
-            0, 0
-        ].numpy(),
+        plan.frontend.components(encoder, torch.from_numpy(window[channel])).numpy(),
+        plan.frontend.apply(encoder, encoded)[0, 0].numpy(),
     )

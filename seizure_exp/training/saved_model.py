@@ -51,7 +51,14 @@ class Recipe(Component):
             raise UserError("This encoder relates channels to each other. Set channels=together.")
         frontend = Frontend(band, self.notch_hz, self.window, encoding, self.sfreq)
         stacking = build_a(Stacking, self.stacking, "stacking", only)
-        task = Task(frontend.shapes(len(self.montage.channels)), len(self.classes.names), stacking)
+        task = Task(
+            frontend.shapes(len(self.montage.channels)),
+            len(self.classes.names),
+            stacking,
+            axes=frontend.axes,
+            sfreq=self.sfreq,
+            channels=tuple(self.montage.channels),
+        )
         task = task.per_channel() if self.separate else task
         model = build(self.model | {"_partial_": True}, "model", only)
         if not callable(model) or not isinstance(model(task), Learner):

@@ -35,7 +35,7 @@ def choose_conditions(names: Sequence[str] | None) -> list[Condition]:
 def stress_table(
     scorer: Scorer, plain: Scored, conditions: Sequence[Condition], seed: int
 ) -> pd.DataFrame:
-    """A row for the recordings as they are, whose scores are `plain`, and one for each condition."""
+    """A row for the recordings as they are, whose scores are `plain`, and one per condition."""
     first = {"condition": UNCHANGED, "description": "as recorded", "changed": 0}
     rows = [first | _scores(scorer, plain, len(scorer.corpus.recordings) - len(plain.refused))]
     rows[0] |= {"status": "scored", "note": ""}
