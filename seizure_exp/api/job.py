@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import contextlib
+import traceback
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +13,7 @@ from seizure_exp.api.mistakes import explain
 from seizure_exp.core.atomic import write_json
 from seizure_exp.core.components import validated
 from seizure_exp.core.settings import Invocation, Settings, TrackingSettings
+from seizure_exp.errors import UserError
 from seizure_exp.reporting.tracking import Tracker
 
 if TYPE_CHECKING:
@@ -34,10 +37,12 @@ def run_job(
         settings = validated(Settings, invocation.config, "")
         from seizure_exp.crossval.plan import make_plan
 
-        plan = make_plan(settings, sweep_job or 0, dataset)
+        plan = make_plan(settings, dataset=dataset)
         from seizure_exp.crossval.pipeline import run
+        from seizure_exp.training.devices import holding
 
-        return run(plan, folder, tracker), tracker
+        with holding(plan.device, settings.trainer.device) as device:
+            return run(replace(plan, device=device), folder, tracker), tracker
     except KeyboardInterrupt:
         tracker.fail("Stopped by a signal.", "KILLED")
         raise
@@ -49,6 +54,14 @@ def run_job(
 def failure_message(error: Exception) -> str:
     """Why a job failed, in one line for a mistake and with the exception's type for a bug."""
     return explain(error) or f"{type(error).__name__}: {error}"
+
+
+def detached(error: Exception) -> Exception:
+    """The error's words and traceback as text. The error itself holds every frame's tensors."""
+    message = explain(error)
+    light = UserError(message) if message else RuntimeError(failure_message(error))
+    light.add_note("".join(traceback.format_exception(error)))
+    return light
 
 
 def record_failure(folder: Path, name: str, error: Exception) -> None:

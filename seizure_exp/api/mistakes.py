@@ -7,6 +7,9 @@ from contextlib import contextmanager
 
 from seizure_exp.errors import UserError
 
+# How CUDA and MPS, cuBLAS and cuFFT, and torch's CPU allocator say it, each in a RuntimeError.
+_OUT_OF_MEMORY = ("out of memory", "_ALLOC_FAILED", "DefaultCPUAllocator")
+
 
 def explain(error: BaseException) -> str | None:
     """What to tell the user, or None for a bug, which deserves its traceback."""
@@ -15,15 +18,24 @@ def explain(error: BaseException) -> str | None:
 
     if isinstance(error, UserError):
         return str(error)
+    if _is_out_of_memory(error):
+        said = ". ".join(str(error).partition("\n")[0].split(". ")[:2]).rstrip(".")
+        return (
+            f"Out of memory ({said or type(error).__name__}). Lower trainer.batch_size, image_size "
+            "or window.seconds, choose a smaller model, or run fewer jobs at once "
+            "(hydra.launcher.n_jobs)."
+        )
     if isinstance(error, OSError) and not isinstance(error, HydraException):
-        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
-        return f"{error}." + " Free some space, then repeat the command to continue." * full
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            return f"{error}. Free some space, then repeat the command to continue."
+        return f"{error}."
     if not isinstance(error, HydraException | OmegaConfBaseException):
         return None
     cause = error.__cause__
     if isinstance(cause, OmegaConfBaseException) and "not in struct" in str(cause):
         valid = [str(key) for key in cause.parent_node or [] if not str(key).startswith("_")]
-        valid += ["method", "experiment"] * ("." not in str(cause.full_key))
+        if "." not in str(cause.full_key):
+            valid += ["method", "experiment"]
         guess = "".join(
             f" Did you mean {k}?" for k in difflib.get_close_matches(cause.key, valid, 1)
         )
@@ -32,6 +44,12 @@ def explain(error: BaseException) -> str | None:
         hint = "A value with accents or brackets needs inner quotes: 'dataset.root=\"EEG (copy)\"'."
         return f"{str(error).splitlines()[0]}\n{hint}"
     return str(error).partition("Config search path")[0].strip() or repr(error)
+
+
+def _is_out_of_memory(error: BaseException) -> bool:
+    if isinstance(error, RuntimeError):
+        return any(words in str(error) for words in _OUT_OF_MEMORY)
+    return isinstance(error, MemoryError)
 
 
 @contextmanager

@@ -4,11 +4,13 @@ import atexit
 import ctypes
 import gc
 import platform
+import sys
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 def tune_memory() -> None:
+    """Make the collector and the allocator suit a process that trains or predicts."""
     # Importing torch and MLflow makes a million objects, which the collector would walk again and
     # again, and once more at exit.
     gc.set_threshold(100_000)
@@ -18,3 +20,12 @@ def tune_memory() -> None:
         libc = ctypes.CDLL(None)
         libc.mallopt(_M_MMAP_THRESHOLD, 2**27)
         libc.mallopt(_M_TRIM_THRESHOLD, 2**28)
+
+
+def release_memory() -> None:
+    """Free what a finished job left in reference cycles and in the GPU's pool, for the next job."""
+    gc.collect()
+    if torch := sys.modules.get("torch"):
+        torch.cuda.empty_cache()  # does nothing unless CUDA has started
+        if torch.backends.mps.is_available():
+            torch.mps.empty_cache()

@@ -1,5 +1,6 @@
 """Where a run keeps its progress in the cache, found again by what the run is, not by name."""
 
+import os
 import shutil
 import uuid
 from collections.abc import Iterator
@@ -50,12 +51,27 @@ def open_workspace(plan: Plan) -> Iterator[Workspace]:
     )
     progress = cache / "runs" / key
     with locked(progress):
-        marker = progress / "attempt"
-        if plan.settings.fresh or not marker.is_file() or not marker.read_text():
+        marker, began_by = progress / "attempt", progress / "cluster-job"
+        job, may_be_requeued = _cluster_job()
+        # A requeued job repeats its command, `fresh=true` too, but the progress here is its own.
+        is_own = may_be_requeued and began_by.is_file() and began_by.read_text() == job
+        if (plan.settings.fresh and not is_own) or not marker.is_file() or not marker.read_text():
             marker.unlink(missing_ok=True)  # first, so that a half-deleted folder is never resumed
             shutil.rmtree(progress, ignore_errors=True)
+            write_text(began_by, job)
             write_text(marker, uuid.uuid4().hex)
         yield Workspace(progress, cache / "encodings" / encodings, marker.read_text(), code)
+
+
+def _cluster_job() -> tuple[str, bool]:
+    """The scheduler's id of this job, which a requeue keeps, and whether it may have run before.
+
+    A batch script can ask for the same fresh run twice, so its id alone does not show a requeue.
+    """
+    if local := os.environ.get("SUBMITIT_LOCAL_JOB_ID"):
+        return f"{os.environ.get('SUBMITIT_FOLDER')} {local}", True
+    job = os.environ.get("SLURM_JOB_ID", "")
+    return job, bool(job) and os.environ.get("SLURM_RESTART_COUNT", "0") != "0"
 
 
 def _encodings_key(plan: Plan) -> str:
@@ -65,6 +81,7 @@ def _encodings_key(plan: Plan) -> str:
         digest_bytes([table[["recording", "stretch", "start"]].to_numpy(np.int64).tobytes()]),
         recipe.model_dump(mode="json", include={"montage", "sfreq", "notch_hz", "band", "encoder"}),
         [recipe.window.samples(recipe.sfreq)[0], plan.dataset.unit],
+        plan.device.type == "cuda",  # a GPU rounds otherwise, and a CPU run must repeat exactly
         [encoder.version for encoder in plan.frontend.encoding.views.values()],
         digest_code([*_ENCODING_CODE, *foreign_packages([recipe.encoder, recipe.band])]),
     )

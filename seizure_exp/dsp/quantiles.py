@@ -6,7 +6,8 @@ from numba import njit
 _BUCKETS = 1024
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+# Without fast math, whose fused multiply-add would move a quantile off the sample that it equals.
+@njit(cache=True, nogil=True, fastmath=False, error_model="numpy")
 def quantiles(values: np.ndarray, shares: np.ndarray) -> np.ndarray:
     """As `np.quantile` of finite float32 values, in double precision.
 

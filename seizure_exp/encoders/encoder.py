@@ -1,6 +1,7 @@
 """What all encoders share: checking the input, and working through it in cache-sized pieces."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
@@ -14,7 +15,11 @@ from seizure_exp.errors import UserError
 
 Kind = Literal["image", "signal", "features"]
 ImageSize = Annotated[int, Field(ge=2, le=2048)]
-_GPU_SAMPLES_AT_ONCE = 2**20
+_GPU_SAMPLES_AT_ONCE = 2**19
+# Short windows make images a thousand times their size, so what comes out is limited too.
+_GPU_VALUES_AT_ONCE = 2**24
+_CPU_VALUES_AT_ONCE = 2**22  # on each core
+_values_per_row: dict[tuple[object, ...], int] = {}
 
 
 class Encoding(Component):
@@ -57,11 +62,11 @@ class Encoder(Encoding):
             return self(windows.new_zeros((1, *windows.shape[1:])), sfreq)[:0]
         rows = windows if self.mixes_channels else windows.flatten(0, 1)
         if windows.device.type == "cpu" or not self.runs_on_device:
-            chunk = max(1, self.samples_at_once // rows[0].numel())
+            chunk = self._rows_at_once(rows, sfreq, self.samples_at_once, _CPU_VALUES_AT_ONCE)
             encoded = map_rows(lambda piece: self.encode(piece, sfreq), rows.cpu(), chunk)
         else:
-            pieces = rows.split(max(1, _GPU_SAMPLES_AT_ONCE // rows[0].numel()))
-            encoded = torch.cat([self.encode(piece, sfreq) for piece in pieces])
+            chunk = self._rows_at_once(rows, sfreq, _GPU_SAMPLES_AT_ONCE, _GPU_VALUES_AT_ONCE)
+            encoded = _map_on_device(lambda piece: self.encode(piece, sfreq), rows, chunk)
         if encoded.ndim != 4 + self.mixes_channels:
             raise UserError(
                 f"{type(self).__name__}.encode must return [signal, component, height, width], "
@@ -69,6 +74,28 @@ class Encoder(Encoding):
             )
         encoded = encoded if self.mixes_channels else encoded.unflatten(0, windows.shape[:2])
         return encoded.to(windows.device, torch.float32)
+
+    def _rows_at_once(self, rows: Tensor, sfreq: float, samples: int, values: int) -> int:
+        """As many rows as hold at most `samples` and encode to at most `values`; at least one."""
+        if len(rows) == 1:
+            return 1
+        key = (type(self), repr(self), rows.shape[1:], sfreq)
+        if key not in _values_per_row:
+            first = rows[:1] if self.runs_on_device else rows[:1].cpu()
+            _values_per_row[key] = max(1, self.encode(first.clone(), sfreq).numel())
+        return max(1, min(samples // rows[0].numel(), values // _values_per_row[key]))
+
+
+def _map_on_device(work: Callable[[Tensor], Tensor], rows: Tensor, chunk: int) -> Tensor:
+    """`work(rows)` in pieces, written into one result: joining them would hold it twice."""
+    first = work(rows[:chunk])
+    if len(rows) <= chunk:
+        return first
+    joined = first.new_empty((len(rows), *first.shape[1:]))
+    joined[:chunk] = first
+    for start in range(chunk, len(rows), chunk):
+        joined[start : start + chunk] = work(rows[start : start + chunk])
+    return joined
 
 
 def _checked(windows: Tensor | np.ndarray, sfreq: float) -> Tensor:

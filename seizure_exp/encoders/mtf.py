@@ -37,8 +37,11 @@ class MarkovTransitionField(ScaleFreeEncoder):
     strategy: Literal["auto", "uniform", "quantile"] = "auto"
 
     def encode(self, signals: Tensor, sfreq: float) -> Tensor:
-        field = self.field_with_numba if signals.device.type == "cpu" else self.field_with_torch
-        return self.with_amplitude(field(signals)[:, None], signals)
+        if signals.device.type in ("cpu", "mps"):  # MPS has no double precision for the bins
+            field = self.field_with_numba(signals.cpu()).to(signals.device)
+        else:
+            field = self.field_with_torch(signals)
+        return self.with_amplitude(field[:, None], signals)
 
     def field_with_numba(self, signals: Tensor) -> Tensor:
         """`[signal, block, block]`, on the CPU."""
@@ -47,13 +50,34 @@ class MarkovTransitionField(ScaleFreeEncoder):
         return torch.from_numpy(_fields(signals.numpy(), *edges, *options))
 
     def field_with_torch(self, signals: Tensor) -> Tensor:
-        """The same from tensor operations alone, for any device."""
-        length, most = signals.shape[-1], self._most_bins
-        ordered = signals.sort().values
+        """The same from tensor operations alone, for a GPU."""
+        most, bins = self._most_bins, self._bins_with_torch(signals)
+        steps = bins[:, :-1] * most + bins[:, 1:]
+        counts = signals.new_zeros(len(signals), most**2)
+        counts = counts.scatter_add_(1, steps, torch.ones_like(signals)).unflatten(1, (most, most))
+        transitions = counts / counts.sum(-1, keepdim=True).clamp_min(1)
+
+        starts, stops = block_edges(signals.shape[1], self.image_size)
+        lengths = stops - starts
+        times = np.concatenate([np.arange(*edges) for edges in zip(starts, stops, strict=True)])
+        owners = np.arange(self.image_size).repeat(lengths)
+        cells = constant(owners * most, signals) + bins.index_select(1, constant(times, signals))
+        seen = signals.new_zeros(len(signals), self.image_size * most)
+        seen = seen.scatter_add_(1, cells, signals.new_ones(cells.shape)).unflatten(1, (-1, most))
+        blocks = seen / constant(lengths[:, None], signals)
+        return (blocks @ transitions).clamp_max_(_UNDER_ONE) @ blocks.mT
+
+    def _bins_with_torch(self, signals: Tensor) -> Tensor:
+        """Each sample's bin, by the very operations of `_edges`, in double precision.
+
+        Whole-numbered samples often lie on an edge, where any other rounding changes their bin.
+        """
+        length, most, exact = signals.shape[-1], self._most_bins, signals.double()
+        ordered = exact.sort().values
         low, span = ordered[:, :1], ordered[:, -1:] - ordered[:, :1]
 
         def quantile(share: Tensor) -> Tensor:
-            position = share.clamp(0, 1).expand(len(signals), -1) * (length - 1)
+            position = share.clamp_max(1) * (length - 1)
             below, above = (
                 ordered.gather(1, p.long()) for p in (position.floor(), position.ceil())
             )
@@ -61,24 +85,11 @@ class MarkovTransitionField(ScaleFreeEncoder):
 
         count = torch.full_like(span, most)
         if self.bins == "fd":
-            spread = quantile(constant(np.array([[0.25, 0.75]]), signals)).diff()
+            spread = quantile(torch.full_like(span, 0.75)) - quantile(torch.full_like(span, 0.25))
             count = (span / (2 * spread) * length ** (1 / 3)).ceil().nan_to_num(most).clamp(2, most)
-        shares = torch.arange(1, most, device=signals.device) / count
-        edges = quantile(shares) if self._by_quantile else low + span * shares
-        bins = torch.searchsorted(edges.masked_fill(shares >= 1, torch.inf), signals)
-        steps = bins[:, :-1] * most + bins[:, 1:]
-        counts = signals.new_zeros(len(signals), most**2).scatter_add_(
-            1, steps, torch.ones_like(signals)
-        )
-        counts = counts.unflatten(1, (most, most))
-        transitions = counts / counts.sum(-1, keepdim=True).clamp_min(1)
-        starts, stops = (constant(e, signals) for e in block_edges(length, self.image_size))
-        seen = signals.new_zeros(len(signals), length + 1, most)
-        seen = seen.scatter_(2, torch.nn.functional.pad(bins, (1, 0))[..., None], 1.0).cumsum(1)
-        blocks = (seen.index_select(1, stops) - seen.index_select(1, starts)) / (stops - starts)[
-            :, None
-        ]
-        return (blocks @ transitions).clamp_max_(_UNDER_ONE) @ blocks.mT
+        steps = torch.arange(1, most, device=signals.device)
+        edges = quantile(steps / count) if self._by_quantile else low + span * steps / count
+        return torch.searchsorted(edges.masked_fill(steps >= count, torch.inf), exact)
 
     @property
     def _most_bins(self) -> int:
@@ -89,7 +100,7 @@ class MarkovTransitionField(ScaleFreeEncoder):
         return self.strategy == "quantile" or (self.strategy == "auto" and self.bins != "fd")
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, fastmath=False)  # said, or it would inherit its caller's
 def _edges(signal: np.ndarray, most: int, adaptive: bool, by_quantile: bool) -> np.ndarray:
     """The bins' inner edges; a sample on an edge belongs to the bin below."""
     count, low, span = most, 0.0, 0.0

@@ -73,11 +73,17 @@ class Examples:
         return torch.cat([inputs for inputs, _ in self.batches(kind, 4096, torch.device("cpu"))])
 
 
+def has_room(n_bytes: int, device: torch.device) -> bool:
+    """Whether this much may stay on the device and leave it room to compute."""
+    if device.type != "cuda":  # the CPU and Apple's GPU share one memory
+        return True
+    return n_bytes <= _RESIDENT_SHARE * torch.cuda.mem_get_info(device)[0]
+
+
 def resident(
     views: Mapping[Kind, np.ndarray], device: torch.device
 ) -> Mapping[Kind, np.ndarray | Tensor]:
     """On the GPU if they are small; otherwise left to stream from the memory map."""
-    size = sum(view.nbytes for view in views.values())
-    if device.type != "cuda" or size > _RESIDENT_SHARE * torch.cuda.mem_get_info(device)[0]:
+    if device.type != "cuda" or not has_room(sum(view.nbytes for view in views.values()), device):
         return views
     return {kind: torch.tensor(view, device=device) for kind, view in views.items()}

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Annotated, Literal, cast
 
-import torch
 from pydantic import Field, PositiveInt
 from torch import Tensor, nn
 
 from seizure_exp.models.conv_pool import can_fuse, conv_pool
+from seizure_exp.training.devices import image_layout
 
 Widths = Annotated[list[PositiveInt], Field(min_length=1)]
 Stride = PositiveInt | Literal["auto"]
@@ -39,15 +39,18 @@ class ConvTrunk(nn.Module):
             if not batch_norm:  # torch's default start lets a deep stack's signal fade
                 nn.init.kaiming_normal_(layers[-1].weight)  # type: ignore[arg-type]
             layers.append(nn.MaxPool2d(2, ceil_mode=True))
-            layers += [nn.BatchNorm2d(after)] * batch_norm + [nn.ReLU(inplace=True)]
-            layers += [nn.Dropout(dropout)] * bool(dropout)
+            if batch_norm:
+                layers.append(nn.BatchNorm2d(after))
+            layers.append(nn.ReLU(inplace=True))
+            if dropout:
+                layers.append(nn.Dropout(dropout))
             size, step = [math.ceil(side / (2 * step)) for side in size], 1
         self.layers = nn.Sequential(*layers)
         self.out_shape = (widths[-1], *size)
 
     def forward(self, images: Tensor) -> Tensor:
         if not can_fuse(images):
-            return self.layers(images.contiguous(memory_format=torch.channels_last))
+            return self.layers(images.contiguous(memory_format=image_layout(images.device)))
         convolution, _, *rest = self.layers
         maps = conv_pool(images, cast(nn.Conv2d, convolution))
         for layer in rest:

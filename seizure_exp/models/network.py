@@ -7,6 +7,7 @@ from torch import Tensor, nn
 
 from seizure_exp.encoders.encoder import Kind
 from seizure_exp.inputs.batches import Examples
+from seizure_exp.training.devices import image_layout
 from seizure_exp.training.learner import Fitting, Outputs, Task
 from seizure_exp.training.loop import FitLoop
 from seizure_exp.training.trainable import Trainable
@@ -14,6 +15,7 @@ from seizure_exp.training.trainable import Trainable
 FEATURE_LIMIT = 5.0  # in standard deviations, so that one artefact cannot outweigh all else
 _VALUES_FOR_SCALING = 2**24
 _PREDICTION_BATCH = 64
+_PREDICTION_VALUES = 2**25  # of a batch, so that large images come fewer at a time
 
 
 class Scaler(nn.Module):
@@ -70,17 +72,19 @@ class Network(Trainable):
         if not self.pretrained:  # a fine-tuned trunk keeps the scaling that it learnt with
             count = max(64, _VALUES_FOR_SCALING // torch.Size(self.shape).numel())
             self.cpu().scaler.fit(train.sample(count).whole(self.reads))
-        FitLoop(self._moved_to(fitting.device), train, fitting).run(validation)
+        FitLoop(self.moved_to(fitting.device), train, fitting).run(validation)
 
     @torch.no_grad()
     def predict(self, examples: Examples, device: torch.device) -> Outputs:
-        self._moved_to(device).eval()
-        batches = examples.batches(self.reads, _PREDICTION_BATCH, device)
+        self.moved_to(device).eval()
+        size = min(_PREDICTION_BATCH, _PREDICTION_VALUES // torch.Size(self.shape).numel() + 1)
+        batches = examples.batches(self.reads, size, device)
         features = torch.cat([self.features(self.scaler(inputs)) for inputs, _ in batches])
         return Outputs(self.head(features).softmax(1).cpu(), features.cpu())
 
-    def _moved_to(self, device: torch.device) -> "Network":
+    def moved_to(self, device: torch.device) -> "Network":
+        """Itself, on the device and in the memory layout that suits it."""
         for module in self.modules():
             if isinstance(module, nn.Conv2d):
-                module.to(memory_format=torch.channels_last)
+                module.to(memory_format=image_layout(device))
         return self.to(device)

@@ -4,7 +4,7 @@ import copy
 import logging
 import math
 import pickle
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from io import BytesIO
 from typing import Any
@@ -19,7 +19,7 @@ from seizure_exp.core.progress import progress
 from seizure_exp.errors import UserError
 from seizure_exp.inputs.batches import Examples
 from seizure_exp.training.augment import mixup, perturb
-from seizure_exp.training.devices import autocast_type
+from seizure_exp.training.devices import autocast_type, needs_loss_scaling
 from seizure_exp.training.learner import Fitting, class_weights
 from seizure_exp.training.schedules import lr_factor
 from seizure_exp.training.trainable import Trainable
@@ -37,22 +37,33 @@ class _Record:
     best_state: dict[str, Tensor] | None = None
 
 
-def make_optimizer(network: torch.nn.Module, fitting: Fitting) -> torch.optim.Optimizer:
-    try:
-        return fitting.optimizer(network.parameters(), fused=True)
-    except (TypeError, RuntimeError):  # this optimizer has no fused form, or none on this device
-        return fitting.optimizer(network.parameters())
+def make_optimizer(
+    network: torch.nn.Module, fitting: Fitting, scales_loss: bool
+) -> torch.optim.Optimizer:
+    """The configured optimizer, in its fused form where that exists and is safe."""
+    with suppress(TypeError, RuntimeError):  # it has no fused form, or none on this device
+        fused = fitting.optimizer(network.parameters(), fused=True)
+        # When loss scaling skips its first step, fused SGD leaves its momentum as unset memory.
+        if not (scales_loss and isinstance(fused, torch.optim.SGD)):
+            return fused
+    return fitting.optimizer(network.parameters())
 
 
 class FitLoop:
+    """Trains a network that is already on `fitting.device`, with a checkpoint every epoch."""
+
     def __init__(self, network: Trainable, train: Examples, fitting: Fitting) -> None:
         self.network, self.train, self.fitting = network, train, fitting
         self.trainer, self.device = fitting.trainer, fitting.device
-        self.optimizer = make_optimizer(network, fitting)
-        self.base_lrs = [group["lr"] for group in self.optimizer.param_groups]
         self.half = autocast_type(self.trainer.precision, self.device)
-        self.scaler = torch.amp.GradScaler(self.device.type, enabled=self.half == torch.float16)
-        self.averaged = copy.deepcopy(network) if self.trainer.weight_averaging else network
+        scales_loss = needs_loss_scaling(network, self.half, self.device)
+        self.scaler = torch.amp.GradScaler(self.device.type, enabled=scales_loss)
+        self.optimizer = make_optimizer(network, fitting, scales_loss)
+        self.base_lrs = [group["lr"] for group in self.optimizer.param_groups]
+        self.averaged = network
+        if self.trainer.weight_averaging:
+            # Moving it gathers a copied recurrent layer's weights into the block that cuDNN needs.
+            self.averaged = copy.deepcopy(network).to(self.device)
         self.classify = (
             torch.compile(network.classify) if self.trainer.compile else network.classify
         )
@@ -178,6 +189,9 @@ class FitLoop:
         except (RuntimeError, EOFError, OSError, pickle.UnpicklingError):
             log.warning("The checkpoint of %s is damaged; it starts again", self.title)
             return _Record()
+        # The last card may have had another precision: no loss scale, and a fused optimizer.
+        saved["scaler"] = saved["scaler"] or self.scaler.state_dict()
+        saved["optimizer"]["param_groups"] = self.optimizer.state_dict()["param_groups"]
         for name, part in self._stateful().items():
             part.load_state_dict(saved[name])
         log.info("Resuming %s after epoch %d", self.title, len(saved["record"]["curves"]))
