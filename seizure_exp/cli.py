@@ -11,12 +11,16 @@ from typing import NoReturn
 from seizure_exp import verbs
 from seizure_exp.api.mistakes import explain
 from seizure_exp.core.signals import stop_on_sigterm
+from seizure_exp.core.waiting import shorten_spinning
 from seizure_exp.errors import UserError
 
 VERBS = sorted({module.name for module in pkgutil.iter_modules(verbs.__path__)} - {"train"})
+_RESUMING = ("train", "download")
 
 
 def main() -> NoReturn:
+    """The `seizure-exp` program: set up the process, run the command and exit."""
+    shorten_spinning()
     stop_on_sigterm()
     if isinstance(sys.stdout, io.TextIOWrapper):  # names need not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -34,7 +38,8 @@ def run(arguments: Sequence[str]) -> int:
             )
         return importlib.import_module(f"seizure_exp.verbs.{verb}").main(list(rest))
     except KeyboardInterrupt:
-        print("Stopped." + " Repeat the command to continue." * (verb == "train"), file=sys.stderr)
+        advice = " Repeat the command to continue." if verb in _RESUMING else ""
+        print(f"Stopped.{advice}", file=sys.stderr)
         return 130
     except Exception as error:
         message = explain(error)

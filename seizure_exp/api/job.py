@@ -23,16 +23,16 @@ if TYPE_CHECKING:
 def run_job(
     invocation: Invocation,
     folder: Path,
-    sweep_job: int | None = None,
+    sweep: str | None = None,
     dataset: Dataset | None = None,
 ) -> tuple[dict[str, Any], Tracker]:
     """Cross-validate into `folder`. Returns the metrics, and the tracker that logged them.
 
-    `sweep_job` is the job's number in its sweep. `dataset` replaces the configured one.
+    `sweep` names the sweep that the job is part of. `dataset` replaces the configured one.
     """
     invocation = inheriting(invocation)
     tracking = validated(TrackingSettings, invocation.config["tracking"], "tracking")
-    tracker = Tracker(tracking, invocation)
+    tracker = Tracker(tracking, invocation, sweep)
     try:
         settings = validated(Settings, invocation.config, "")
         from seizure_exp.crossval.plan import make_plan
@@ -47,7 +47,7 @@ def run_job(
         tracker.fail("Stopped by a signal.", "KILLED")
         raise
     except Exception as error:
-        tracker.fail(failure_message(error), "FAILED", even_unstarted=sweep_job is not None)
+        tracker.fail(failure_message(error), "FAILED", even_unstarted=sweep is not None)
         raise
 
 

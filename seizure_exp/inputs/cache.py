@@ -1,19 +1,26 @@
 """Encodings on disk: computed once under a lock, then memory-mapped by every job."""
 
+from __future__ import annotations
+
 import logging
 import math
 import shutil
+import uuid
+import weakref
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
 from seizure_exp.core.atomic import replacing
 from seizure_exp.core.progress import progress
 from seizure_exp.errors import UserError
-from seizure_exp.inputs.frontend import Encoded, Shapes
+
+if TYPE_CHECKING:
+    from seizure_exp.inputs.frontend import Encoded, Shapes
 
 log = logging.getLogger(__name__)
 
@@ -57,10 +64,32 @@ def cached_encodings(
                     for kind, values in batch.items():
                         files[kind].write(np.ascontiguousarray(values).data)
                     advance(len(values))
-        return {
-            kind: np.asarray(np.memmap(path, np.float32, "r", shape=(count, *shapes[kind])))
-            for kind, path in paths.items()
-        }
+        return {kind: _mapped(path, (count, *shapes[kind])) for kind, path in paths.items()}
+
+
+def remove_unless_used(entry: Path) -> None:
+    """Delete a cache entry, unless a job is writing it or has it mapped."""
+    with suppress(Timeout), FileLock(entry.with_suffix(".lock"), timeout=0):
+        for reader in entry.glob("*.reader"):
+            with FileLock(reader, timeout=0):  # free if its job has died
+                pass
+        shutil.rmtree(entry)
+
+
+def _mapped(path: Path, shape: tuple[int, ...]) -> np.ndarray:
+    """The file as an array, marked as in use for as long as any view of it lives."""
+    # A lock for each reader, since Windows has no shared ones.
+    reader = FileLock(path.with_name(f"{uuid.uuid4().hex}.reader"), thread_local=False)
+    array = np.memmap(path, np.float32, "r", shape=shape)
+    reader.acquire()
+    weakref.finalize(array.base, _stop_reading, reader)
+    return np.asarray(array)
+
+
+def _stop_reading(reader: BaseFileLock) -> None:
+    reader.release()
+    with suppress(OSError):
+        Path(reader.lock_file).unlink()
 
 
 def _require_space(folder: Path, needed: int) -> None:

@@ -2,7 +2,7 @@
 
 import platform
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
@@ -12,18 +12,21 @@ import numpy as np
 import pandas as pd
 
 from seizure_exp.core.atomic import write_json, write_text
-from seizure_exp.core.version import __version__
 from seizure_exp.prediction.predictor import Predictor
 from seizure_exp.reporting.mlflow_store import MODEL_DATA
+from seizure_exp.reporting.mlflow_wheel import write_wheel
+
+_PINNED = ("mlflow", "torch")
+_EXTRAS = ("braindecode",)
 
 
 @contextmanager
-def model_description() -> Iterator[Path]:
-    """A temporary folder with `MLmodel` and the environment files.
+def model_description(model: Path) -> Iterator[Path]:
+    """A temporary folder with `MLmodel`, the environment files and this package's wheel.
 
     Written directly, because importing `mlflow.pyfunc` to do it adds seconds to every run.
     """
-    python, requirement = platform.python_version(), f"seizure-exp>={__version__}"
+    python = platform.python_version()
     flavor = {
         "loader_module": __name__,
         "data": MODEL_DATA,
@@ -31,16 +34,33 @@ def model_description() -> Iterator[Path]:
         "env": {"conda": "conda.yaml", "virtualenv": "python_env.yaml"},
         "config": {"allow_code": False},
     }
-    files = {  # JSON is YAML
-        "MLmodel": {"flavors": {"python_function": flavor}, "mlflow_version": version("mlflow")},
-        "conda.yaml": {"dependencies": [f"python={python}", "pip", {"pip": [requirement]}]},
-        "python_env.yaml": {"python": python, "dependencies": ["-r requirements.txt"]},
-    }
     with tempfile.TemporaryDirectory() as scratch:
+        wheel = write_wheel(Path(scratch, "wheels"))
+        # MLflow runs the installer in the model's folder.
+        requirements = [f"wheels/{wheel.name}", *_installed(_packages_of(model))]
+        files = {  # JSON is YAML
+            "MLmodel": {
+                "flavors": {"python_function": flavor},
+                "mlflow_version": version("mlflow"),
+            },
+            "conda.yaml": {"dependencies": [f"python={python}", "pip", {"pip": requirements}]},
+            "python_env.yaml": {"python": python, "dependencies": ["-r requirements.txt"]},
+        }
         for name, content in files.items():
             write_json(Path(scratch, name), content)
-        write_text(Path(scratch, "requirements.txt"), f"{requirement}\n")
+        write_text(Path(scratch, "requirements.txt"), "\n".join(requirements) + "\n")
         yield Path(scratch)
+
+
+def _packages_of(model: Path) -> list[str]:
+    """The libraries to pin: those of every model, and the extra that this one is built with."""
+    card = (model / "model.json").read_text(encoding="utf-8")
+    return [*_PINNED, *(extra for extra in _EXTRAS if f"seizure_exp.models.{extra}" in card)]
+
+
+def _installed(packages: Iterable[str]) -> list[str]:
+    """Pins of these packages, without a build's suffix such as +cu126, which PyPI lacks."""
+    return [f"{package}=={version(package).partition('+')[0]}" for package in packages]
 
 
 class WindowLabeller:

@@ -8,11 +8,10 @@ import shutil
 import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
-
-from filelock import FileLock
+from urllib.parse import unquote
 
 from seizure_exp.core.atomic import replacing
-from seizure_exp.core.digests import digest
+from seizure_exp.core.locks import machine_lock
 from seizure_exp.errors import UserError
 
 if TYPE_CHECKING:
@@ -23,12 +22,14 @@ MODEL_DATA = "data/model"  # the run's model folder, below the MLflow model
 _OPEN_AS_TRAINING = {"mlflow.experimentKind": "custom_model_development"}  # not as GenAI traces
 _TABLES = ("run.json", "metrics.json", "predictions.csv")
 _SQLITE = "sqlite:///"
+DEFAULT_DATABASE = "mlflow.db"  # where a bare `mlflow ui` looks
 
 
 def tracking_uri() -> str:
-    uri = os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}mlflow.db"
-    database = _database(uri)
-    return f"{_SQLITE}{database}" if database else uri
+    """The store's address. That of a local database holds its absolute path."""
+    uri = os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}{DEFAULT_DATABASE}"
+    database = database_of(uri)
+    return _uri_of(database) if database else uri
 
 
 def shown(uri: str) -> str:
@@ -58,13 +59,13 @@ def open_experiment(uri: str, name: str) -> tuple[MlflowClient, str]:
     from mlflow import MlflowClient
     from mlflow.exceptions import MlflowException
 
-    database = _database(uri)
-    with FileLock(Path(tempfile.gettempdir(), f"seizure-exp-{digest(uri, Path.home())}.lock")):
+    database = database_of(uri)
+    with machine_lock(uri):
         if database and not database.exists():
             _create_database(database)
         client = MlflowClient(uri)
         if client.get_experiment_by_name(name) is None:
-            artifacts = (database.parent / "mlruns").as_uri() if database else None
+            artifacts = _artifacts_beside(database) if database else None
             try:
                 client.create_experiment(name, artifacts, _OPEN_AS_TRAINING)
             except MlflowException:  # a job on another machine may have been first
@@ -83,7 +84,7 @@ def download_run(run_id: str, folder: Path) -> None:
     from mlflow.exceptions import MlflowException
 
     try:
-        client = _reading_client()
+        client = reading_client()
         with tempfile.TemporaryDirectory(dir=folder) as scratch:
             model = client.download_artifacts(run_id, f"{MODEL_ARTIFACT}/{MODEL_DATA}", scratch)
             shutil.move(model, folder / "model")
@@ -98,7 +99,7 @@ def download_run(run_id: str, folder: Path) -> None:
 
 def download_experiment(name: str, scratch: Path) -> dict[str, str]:
     """Put each finished run's tables in a folder below `scratch`; return the others' errors."""
-    client, failures, token = _reading_client(), {}, None
+    client, failures, token = reading_client(), {}, None
     experiment = client.get_experiment_by_name(name)
     if experiment is None:
         valid = ", ".join(found.name for found in client.search_experiments())
@@ -117,9 +118,10 @@ def download_experiment(name: str, scratch: Path) -> dict[str, str]:
     return failures
 
 
-def _reading_client() -> MlflowClient:
+def reading_client() -> MlflowClient:
+    """A client of the store, which must exist already."""
     uri = tracking_uri()
-    database = _database(uri)
+    database = database_of(uri)
     if database and not database.exists():
         raise UserError(
             f"There is no MLflow database at {database}. Work in the folder where the runs were "
@@ -131,17 +133,26 @@ def _reading_client() -> MlflowClient:
     return MlflowClient(uri)
 
 
-def _database(uri: str) -> Path | None:
-    return (
-        Path(uri.removeprefix(_SQLITE)).absolute()
-        if uri.startswith(_SQLITE) and "?" not in uri
-        else None
-    )
+def database_of(uri: str) -> Path | None:
+    """The file of a plain SQLite address; None for a server, or an address with options."""
+    if not uri.startswith(_SQLITE) or "?" in uri:
+        return None
+    return Path(unquote(uri.removeprefix(_SQLITE))).absolute()
+
+
+def _uri_of(database: Path) -> str:
+    """SQLAlchemy decodes the path, and takes what follows a question mark for options."""
+    return _SQLITE + str(database).replace("%", "%25").replace("?", "%3F")
+
+
+def _artifacts_beside(database: Path) -> str:
+    return (database.parent / "mlruns").as_uri()
 
 
 def _create_database(path: Path) -> None:
     """Under another name first: MLflow cannot open a database whose creation was cut short."""
-    from mlflow import MlflowClient
+    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
     with replacing(path) as partial:
-        MlflowClient(f"{_SQLITE}{partial}").search_experiments()
+        store = SqlAlchemyStore(_uri_of(partial), _artifacts_beside(path))
+        store.engine.dispose()  # Windows refuses to rename an open file

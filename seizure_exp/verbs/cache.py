@@ -1,16 +1,11 @@
 """`seizure-exp cache`: see the cache's size, or clear it."""
 
 import argparse
-import contextlib
-import re
-import shutil
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from seizure_exp.core.settings import Settings
-
-_KINDS = {"encodings": "encodings", "runs": "progress of runs"}
+from seizure_exp.inputs.cache import remove_unless_used
+from seizure_exp.inputs.cache_contents import KINDS, entries_of, size_in_bytes
 
 
 def main(arguments: list[str]) -> int:
@@ -21,17 +16,16 @@ def main(arguments: list[str]) -> int:
     options = parser.parse_args(arguments)
     folder = options.dir.expanduser()
     print(folder.absolute())
-    for kind, title in _KINDS.items():
-        # Only folders named by a digest: cache_dir may be a place that holds other things too.
-        entries = [p for p in folder.glob(f"{kind}/*/") if re.fullmatch("[0-9a-f]{20}", p.name)]
+    for kind, title in KINDS.items():
+        entries = entries_of(folder, kind)
         if options.clear:
             for entry in entries:
-                with contextlib.suppress(Timeout), FileLock(entry.with_suffix(".lock"), timeout=0):
-                    shutil.rmtree(entry)
+                remove_unless_used(entry)
         left = [entry for entry in entries if entry.exists()]
-        size = sum(
-            file.stat().st_size for entry in left for file in entry.rglob("*") if file.is_file()
-        )
-        cleared = f" ({len(entries) - len(left)} cleared)" * options.clear
-        print(f"  {title}: {len(left)} entries, {size / 1e6:.1f} MB{cleared}")
+        line = f"  {title}: {len(left)} entries, {size_in_bytes(left) / 1e6:.1f} MB"
+        if options.clear:
+            line += f" ({len(entries) - len(left)} cleared)"
+        if options.clear and left:
+            line += "; running jobs use the rest"
+        print(line)
     return 0

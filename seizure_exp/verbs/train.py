@@ -1,10 +1,9 @@
 """Cross-validate one configuration, or a sweep of them, under Hydra."""
 
 import contextlib
+import json
 import logging
-import math
 import os
-import re
 import sys
 from pathlib import Path
 from typing import Any, ClassVar
@@ -14,99 +13,110 @@ from hydra.conf import HydraConf
 from hydra.core.hydra_config import HydraConfig
 from hydra.experimental.callback import Callback
 from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf, read_write
+from omegaconf import DictConfig
 
 from seizure_exp.api.composition import CONFIG_PACKAGE, invocation_of
 from seizure_exp.api.mistakes import explain
-from seizure_exp.core.memory import tune_memory
+from seizure_exp.api.sweep import Sweep, prepare_optuna
+from seizure_exp.core.memory import release_memory, tune_memory
 from seizure_exp.core.signals import stop_on_sigterm
+from seizure_exp.errors import UserError
+from seizure_exp.evaluation.objectives import validation_score
 
 log = logging.getLogger(__name__)
 
 
 class SweepWatcher(Callback):
-    """Learns the sweep's folder, for the comparison that follows even when jobs fail."""
+    """Begins a sweep, and learns its folder for the comparison that follows even when jobs fail."""
 
     folder: ClassVar[Path | None] = None
 
     def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
         SweepWatcher.folder = Path(config.hydra.sweep.dir).absolute()
-        sweeper, typed = config.hydra.sweeper, " ".join(config.hydra.overrides.hydra)
-        if "optuna" in sweeper._target_:
-            # Its defaults would seek the worst score, and stop at the first trial that diverges.
-            for key, value in {"direction": "maximize", "max_failure_rate": 1.0}.items():
-                if f"sweeper.{key}=" not in typed:
-                    with read_write(sweeper):
-                        sweeper[key] = value
+        Sweep.begin(config, SweepWatcher.folder)
+        if "optuna" in config.hydra.sweeper._target_:
+            prepare_optuna(config)
 
 
 def main(arguments: list[str]) -> int:
+    """Run or sweep. The exit status is 1 if any job failed."""
     SweepWatcher.folder = None
     entry = hydra.main(f"pkg://{CONFIG_PACKAGE}", "config", version_base="1.3")(job)
     sys.argv = ["seizure-exp", *arguments]
     os.environ["HYDRA_FULL_ERROR"] = "1"  # so that Hydra raises errors, and `cli` can word them
     try:
         entry()
-    except Exception:
-        _compare_sweep()  # of the jobs that did finish
+    except Exception as error:
+        _finish_sweep()  # with the jobs that did finish
+        if "No trials are completed" in str(error):
+            raise UserError(
+                "No trial of the search gave a score. Each failed, or had no validation data."
+            ) from error
         raise
-    return _compare_sweep()
+    return _finish_sweep()
 
 
-def _compare_sweep() -> int:
-    """1 if any job of the sweep failed."""
+def _finish_sweep() -> int:
+    """Compare the jobs, and end with the link to them. Returns 1 if any of them failed."""
     folder = SweepWatcher.folder
     if folder is None or not any(folder.glob("*/.hydra")):
         return 0
     from seizure_exp.verbs.compare import compare
 
-    return 1 if compare([str(folder)], folder) else 0
+    failures = compare([str(folder)], folder)
+    try:
+        _log_comparison(folder)
+    except Exception as error:  # whatever the store's driver raises; the folder has it all
+        log.warning("The comparison could not be logged to MLflow (%s).", str(error)[:200])
+    return 1 if failures else 0
+
+
+def _log_comparison(folder: Path) -> None:
+    from seizure_exp.reporting.mlflow_views import attach_to_sweep
+
+    abouts = [json.loads(path.read_bytes()) for path in folder.glob("*/run.json")]
+    run_ids = {about["mlflow_run_id"] for about in abouts if about.get("mlflow_run_id")}
+    if run_ids and (sweep := Sweep.read(folder)):
+        for line in attach_to_sweep(sweep.name, run_ids, sorted(folder.glob("comparison.*"))):
+            print(line, flush=True)
 
 
 def job(config: DictConfig) -> float:
-    """One run. Returns its balanced accuracy on validation windows, for a sweeper to maximise."""
-    from seizure_exp.api.job import failure_message, record_failure, run_job
+    """One run. Returns its `objective` on validation data, for a sweeper to optimise."""
+    from seizure_exp.api.job import detached, failure_message, record_failure
 
     stop_on_sigterm()
     tune_memory()
     state = HydraConfig.get()
-    folder = Path(state.runtime.output_dir)
-    sweep_job = state.job.num if state.mode == RunMode.MULTIRUN else None
+    in_sweep = state.mode == RunMode.MULTIRUN
     try:
         # Relative paths mean what they meant where the command was typed, whatever hydra.job.chdir.
         with contextlib.chdir(state.runtime.cwd):
-            invocation = invocation_of(
-                config, state.runtime.choices, state.overrides.task, _swept(state)
-            )
-            metrics, tracker = run_job(invocation, folder, sweep_job)
+            return _run_and_print(config, state)
     except Exception as error:
-        if sweep_job is not None:  # Hydra would show only the first job's error, at the end
-            is_bug = explain(error) is None
-            log.error("Job %s failed: %s", sweep_job, failure_message(error), exc_info=is_bug)
-        record_failure(folder, " ".join(state.overrides.task), error)
-        raise
+        record_failure(Path(state.runtime.output_dir), " ".join(state.overrides.task), error)
+        if not in_sweep:
+            raise
+        # Hydra shows only the first job's error, at the end, and keeps them all until then.
+        failure, is_bug = detached(error), explain(error) is None
+        details = failure.__notes__[0] if is_bug else failure_message(error)
+        log.error("Job %s failed: %s", state.job.num, details)
+    finally:
+        if in_sweep:
+            release_memory()
+    raise failure  # outside the handler, or the error would become its context
+
+
+def _run_and_print(config: DictConfig, state: HydraConf) -> float:
+    from seizure_exp.api.job import run_job
+
+    folder, typed = Path(state.runtime.output_dir), state.overrides.task
+    sweep = Sweep.read(Path(state.sweep.dir)) if state.mode == RunMode.MULTIRUN else None
+    swept = sweep.varying(typed) if sweep else []
+    invocation = invocation_of(config, state.runtime.choices, typed, swept)
+    metrics, tracker = run_job(invocation, folder, sweep.name if sweep else None)
     from seizure_exp.reporting.terminal import print_run
 
-    print_run(invocation.name, metrics)
-    print(f"Results: {folder}")
-    if tracker.run_id:
-        print(f"MLflow:  runs:/{tracker.run_id} (browse with `mlflow ui`)", flush=True)
-    return metrics.get("validation", {}).get("balanced_accuracy", math.nan)
-
-
-def _swept(state: HydraConf) -> list[str]:
-    """The job's overrides for which the sweep has several values."""
-    if (
-        state.mode != RunMode.MULTIRUN
-        or not (path := Path(state.sweep.dir, "multirun.yaml")).is_file()
-    ):
-        return []
-    typed = OmegaConf.load(path).hydra.overrides.task
-    fixed = {
-        override.partition("=")[0]
-        for override in typed
-        if "," not in re.sub(r"\[.*?\]", "", override)
-    }
-    return [
-        override for override in state.overrides.task if override.partition("=")[0] not in fixed
-    ]
+    print_run(tracker.invocation.name, metrics)
+    print(f"Results: {folder}", *tracker.closing_lines(), sep="\n", flush=True)
+    return validation_score(metrics, invocation.config["objective"])

@@ -1,0 +1,110 @@
+"""Links that open MLflow on a table of runs. Left alone, its page opens on GenAI traces.
+
+The table's filter, order and columns are a saved view, which MLflow keeps as an experiment's tag.
+"""
+
+from __future__ import annotations
+
+import json
+import re
+import shlex
+import time
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from seizure_exp.core.locks import machine_lock
+from seizure_exp.reporting.mlflow_store import (
+    DEFAULT_DATABASE,
+    database_of,
+    reading_client,
+    shown,
+    tracking_uri,
+)
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+
+_LOCAL_UI = "http://127.0.0.1:5000"  # where `mlflow ui` listens
+_ALL_RUNS = "runs"  # the key of the view of a whole experiment
+_USUAL_SETTINGS = ("method", "band", "encoder", "model", "cv")
+_MOST_SETTINGS = 12  # a tag's length is limited
+# The page leaves out the columns that no run has.
+_SCORES = (
+    "window.balanced_accuracy",
+    "window.accuracy",
+    "window.auroc",
+    "event.f1",
+    "event.sensitivity",
+    "event.false_alarms_per_day",
+)
+
+
+def param_key(key: str) -> str:
+    """A configuration key in the characters that MLflow allows."""
+    return re.sub(r"[^\w\-./ ]", "_", key)
+
+
+def sweep_tags(sweep: str) -> dict[str, str]:
+    """The latest sweep, and a tag of its own too: a later sweep can reuse a finished run."""
+    return {"sweep": sweep, f"sweep.{sweep}": "true"}
+
+
+def save_view(
+    client: MlflowClient, experiment: str, sweep: str | None, swept_keys: Sequence[str]
+) -> None:
+    """Save the view of a sweep's jobs, the best first, or without one that of all runs."""
+    settings = swept_keys[:_MOST_SETTINGS] if sweep else _USUAL_SETTINGS
+    state = {
+        "searchFilter": f"tags.`sweep.{sweep}` = 'true'" if sweep else "",
+        "orderByKey": f"metrics.`{_SCORES[0]}`" if sweep else "attributes.start_time",
+        "orderByAsc": False,
+        "selectedColumns": [
+            "attributes.`Dataset`",
+            "attributes.`Source`",
+            *(f"params.`{param_key(key)}`" for key in settings),
+            *(f"metrics.`{score}`" for score in _SCORES),
+        ],
+    }
+    # Newer pages read a named envelope, and list it under Views; older ones read the state itself.
+    envelope = {
+        "name": f"Sweep {sweep}" if sweep else "Runs and their scores",
+        "createdAt": int(time.time() * 1000),
+        "state": json.dumps(state),
+    }
+    tag = f"mlflow.sharedViewState.{sweep or _ALL_RUNS}"
+    with machine_lock("views"):
+        if tag not in client.get_experiment(experiment).tags:  # the user may have edited it
+            client.set_experiment_tag(experiment, tag, json.dumps(envelope | state))
+
+
+def browsing_lines(uri: str, experiment: str, sweep: str | None) -> list[str]:
+    """What to print so that the user gets to the view that `save_view` saved."""
+    page = (
+        f"#/experiments/{experiment}/runs"
+        f"?workflowType=machine_learning&viewStateShareKey={sweep or _ALL_RUNS}"
+    )
+    if uri.startswith(("http://", "https://")):
+        return [f"Browse:  {shown(uri).rstrip('/')}/{page}"]
+    if uri.startswith("databricks"):  # its pages are not at the tracking address
+        return []
+    command = "mlflow ui"
+    if database_of(uri) != Path(DEFAULT_DATABASE).absolute():
+        command += f" --backend-store-uri {shlex.quote(shown(uri))}"
+    return [f"Browse:  start `{command}`, then open", f"         {_LOCAL_UI}/{page}"]
+
+
+def attach_to_sweep(sweep: str, run_ids: Iterable[str], files: Sequence[Path]) -> list[str]:
+    """Log the files to those of the runs that are the sweep's jobs. Returns `browsing_lines`.
+
+    A run of the sweep's own would be counted as a job by whatever reads the experiment.
+    """
+    client, experiments = reading_client(), set()
+    for run_id in run_ids:
+        run = client.get_run(run_id)
+        if f"sweep.{sweep}" in run.data.tags:
+            experiments.add(run.info.experiment_id)
+            for file in files:
+                client.log_artifact(run_id, str(file), f"sweeps/{sweep}")
+    uri = tracking_uri()
+    return [line for found in sorted(experiments) for line in browsing_lines(uri, found, sweep)]
