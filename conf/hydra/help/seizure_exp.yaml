@@ -6,10 +6,14 @@ template: |
 
     seizure-exp [KEY=VALUE...]                 cross-validate one configuration
     seizure-exp -m band=delta,theta ...        sweep, then compare
+    seizure-exp download CORPUS                fetch siena, chbmit, helsinki or bonn
     seizure-exp inspect [KEY=VALUE...]         what a dataset holds
     seizure-exp compare DIR... --out DIR       rank the runs below these folders
+    seizure-exp evaluate RUN [KEY=VALUE...]    score a trained run on other data
     seizure-exp predict RUN FILE... --out DIR  label new recordings
+    seizure-exp review ...                     correct predicted events in a browser
     seizure-exp cache [--clear]                the cache's size
+    seizure-exp doctor [KEY=VALUE...]          check this machine and its GPU
 
   Each command has its own --help; --hydra-help lists Hydra's flags.
 
