@@ -11,7 +11,6 @@ from typing import NoReturn
 from seizure_exp import verbs
 from seizure_exp.api.mistakes import explain
 from seizure_exp.core.signals import stop_on_sigterm
-from seizure_exp.core.waiting import shorten_spinning
 from seizure_exp.errors import UserError
 
 VERBS = sorted({module.name for module in pkgutil.iter_modules(verbs.__path__)} - {"train"})
@@ -20,7 +19,6 @@ _RESUMING = ("train", "download")
 
 def main() -> NoReturn:
     """The `seizure-exp` program: set up the process, run the command and exit."""
-    shorten_spinning()
     stop_on_sigterm()
     if isinstance(sys.stdout, io.TextIOWrapper):  # names need not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")

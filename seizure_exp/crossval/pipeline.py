@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 from typing import Any
 
+from seizure_exp.core.turns import taking_turns
 from seizure_exp.crossval.outputs import describe_run, write_run_folder
 from seizure_exp.crossval.plan import Plan
 from seizure_exp.crossval.scanning import scan_recordings
@@ -14,7 +15,8 @@ from seizure_exp.inputs.batches import resident
 from seizure_exp.inputs.cache import cached_encodings
 from seizure_exp.inputs.frontend import Encoded
 from seizure_exp.reporting.tracking import Tracker
-from seizure_exp.training.folds import FoldRunner
+from seizure_exp.training.devices import cpu_threads
+from seizure_exp.training.folds import FoldResult, FoldRunner
 from seizure_exp.training.learner import Fitting
 
 log = logging.getLogger(__name__)
@@ -22,7 +24,6 @@ log = logging.getLogger(__name__)
 
 def run(plan: Plan, folder: Path, tracker: Tracker) -> dict[str, Any]:
     """Cross-validate, write the run folder, and return the content of its `metrics.json`."""
-    settings, table = plan.settings, plan.windows.table
     log.info(
         "%d recordings, %d channel(s) at %g Hz; windows: %s",
         len(plan.corpus.recordings),
@@ -37,39 +38,46 @@ def run(plan: Plan, folder: Path, tracker: Tracker) -> dict[str, Any]:
         about = describe_run(plan, tracker.invocation, workspace.code)
         tracker.start(workspace.attempt, about)
         encoded = encode(plan, workspace.encodings)
-        runner = FoldRunner(
-            plan.make_learner,
-            resident(encoded, plan.device),
-            table["label"].to_numpy(),
-            plan.recipe.separate,
-            Fitting(settings.trainer, plan.optimizer, plan.device, settings.seed),
-            workspace.progress,
-        )
-        results = []
-        for fold in plan.split.folds:
-            results.append(result := runner.run(fold))
-            scores = fold_scores(plan, result)
-            log.info(
-                "Fold %d: %.1f%% of %d windows right (%.0f s on %s)",
-                *(fold.index, 100 * scores["window"]["accuracy"], len(fold.test)),
-                *(result.seconds, plan.device),
-            )
-            tracker.log_fold(scores, result.history, result.finished_at)
-
-        events = scan_recordings(plan, results, workspace.progress)
-        predictions = prediction_table(plan, results)
-        metrics = summarise_run(plan, results, predictions, events.scores)
-        about |= {"mlflow_run_id": tracker.run_id, "finished_at": time.time()}
-        write_run_folder(folder, plan, about, metrics, predictions, results, events.rules)
+        with taking_turns(cpu_threads(plan.device)):
+            results = _run_folds(plan, encoded, workspace.progress, tracker)
+            events = scan_recordings(plan, results, workspace.progress)
+            predictions = prediction_table(plan, results)
+            metrics = summarise_run(plan, results, predictions, events.scores)
+            about |= {"mlflow_run_id": tracker.run_id, "finished_at": time.time()}
+            write_run_folder(folder, plan, about, metrics, predictions, results, events.rules)
         tracker.finish(metrics, folder)
     return metrics
 
 
+def _run_folds(plan: Plan, encoded: Encoded, progress: Path, tracker: Tracker) -> list[FoldResult]:
+    runner = FoldRunner(
+        plan.make_learner,
+        resident(encoded, plan.device),
+        plan.windows.table["label"].to_numpy(),
+        plan.recipe.separate,
+        Fitting(plan.settings.trainer, plan.optimizer, plan.device, plan.settings.seed),
+        progress,
+    )
+    results = []
+    for fold in plan.split.folds:
+        results.append(result := runner.run(fold))
+        scores = fold_scores(plan, result)
+        log.info(
+            "Fold %d: %.1f%% of %d windows right (%.0f s on %s)",
+            *(fold.index, 100 * scores["window"]["accuracy"], len(fold.test)),
+            *(result.seconds, plan.device),
+        )
+        tracker.log_fold(scores, result.history, result.finished_at)
+    return results
+
+
 def encode(plan: Plan, entry: Path) -> Encoded:
+    """The encodings of the plan's windows, from the cache folder `entry` or computed into it."""
     frontend, table = plan.frontend, plan.windows.table
     return cached_encodings(
         entry,
         len(table),
         frontend.shapes(len(plan.corpus.montage.channels)),
         lambda: frontend.stream(frontend.cut_all(plan.corpus.signals, table), plan.device),
+        cpu_threads(plan.device),
     )

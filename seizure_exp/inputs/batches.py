@@ -7,6 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from seizure_exp.core.turns import pass_turn
 from seizure_exp.encoders.encoder import Kind
 
 _RESIDENT_SHARE = 0.25  # of a GPU's free memory
@@ -61,6 +62,7 @@ class Examples:
         for picked, targets in zip(
             rows.tensor_split(count), labels.tensor_split(count), strict=True
         ):
+            pass_turn()
             if isinstance(view, Tensor):
                 yield view[picked].to(device), targets
             else:

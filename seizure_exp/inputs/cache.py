@@ -17,6 +17,7 @@ from filelock import BaseFileLock, FileLock, Timeout
 
 from seizure_exp.core.atomic import replacing
 from seizure_exp.core.progress import progress
+from seizure_exp.core.turns import pass_turn, taking_turns
 from seizure_exp.errors import UserError
 
 if TYPE_CHECKING:
@@ -44,9 +45,16 @@ def locked(entry: Path) -> Iterator[None]:
 
 
 def cached_encodings(
-    entry: Path, count: int, shapes: Shapes, compute: Callable[[], Iterable[Encoded]]
+    entry: Path,
+    count: int,
+    shapes: Shapes,
+    compute: Callable[[], Iterable[Encoded]],
+    threads: int = 1,
 ) -> Encoded:
-    """`count` windows' encodings from the folder `entry`, computed if it is not whole."""
+    """`count` windows' encodings from the folder `entry`, computed if it is not whole.
+
+    `threads` is the number of cores that `compute` keeps busy.
+    """
     paths = {kind: entry / f"{kind}.float32" for kind in shapes}
     sizes = {kind: 4 * count * math.prod(shape) for kind, shape in shapes.items()}
     with locked(entry):
@@ -57,13 +65,18 @@ def cached_encodings(
             _require_space(entry.parent, sum(sizes.values()))
             log.info("Encoding %d windows (%.0f MB)", count, sum(sizes.values()) / 1e6)
             # Plain writes: a memory map would crash, not raise, when the disk fills.
-            with ExitStack() as stack, progress("Encoding", count) as advance:
+            with (
+                taking_turns(threads),
+                ExitStack() as stack,
+                progress("Encoding", count) as advance,
+            ):
                 partials = {kind: stack.enter_context(replacing(p)) for kind, p in paths.items()}
                 files = {kind: stack.enter_context(p.open("wb")) for kind, p in partials.items()}
                 for batch in compute():
                     for kind, values in batch.items():
                         files[kind].write(np.ascontiguousarray(values).data)
                     advance(len(values))
+                    pass_turn()
         return {kind: _mapped(path, (count, *shapes[kind])) for kind, path in paths.items()}
 
 

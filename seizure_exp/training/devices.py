@@ -76,6 +76,11 @@ def _first_free_seat(indices: list[int]) -> tuple[int, BaseFileLock]:
             return index, seat
 
 
+def cpu_threads(device: torch.device) -> int:
+    """How many cores a job keeps busy when it computes on this device."""
+    return torch.get_num_threads() if device.type == "cpu" else 1
+
+
 def autocast_type(precision: str | int, device: torch.device) -> torch.dtype | None:
     """The type for mixed precision, or None for plain float32."""
     if precision != "auto":
