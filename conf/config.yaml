@@ -31,6 +31,10 @@ window:
   coverage: 1.0 # how much of a window a class must cover
   preictal_offset: 1800
   postictal_offset: 2
+background: # each window's encoding less the recording's own background, as further components
+  enabled: false
+  minutes: 20 # before and after
+  quantile: 0.25
 image_size: 32
 channels: together
 

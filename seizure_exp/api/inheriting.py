@@ -27,13 +27,15 @@ def inheriting(invocation: Invocation) -> Invocation:
         "dataset.average": recipe.montage.average,
         "dataset.notch_hz": recipe.notch_hz,
     }
-    if start.is_bound_to_channels():
+    if recipe.montage.own:
+        saved["dataset.montage"] = recipe.montage.own
+    elif start.is_bound_to_channels():
         saved["dataset.montage"] = list(recipe.montage.channels)
     elif start.about:
         saved["dataset.montage"] = start.about["settings"]["dataset"].get("montage", "auto")
     choices = dict(invocation.choices)
     if not {"method", "experiment"} & choices.keys():
-        saved |= recipe.model_dump(mode="json", include={*_GROUPS, "window"})
+        saved |= recipe.model_dump(mode="json", include={*_GROUPS, "window", "background"})
         saved["channels"] = "separate" if recipe.separate else "together"
         if "encoder" not in typed and (size := recipe.encoder.get("image_size")):
             saved["image_size"] = size

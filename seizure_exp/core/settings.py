@@ -32,6 +32,14 @@ class WindowSettings(Component):
         return length, max(1, round(length * (1 - self.overlap)))
 
 
+class BackgroundSettings(Component):
+    """The recording's own background: a `quantile` of the `minutes` before and after a window."""
+
+    enabled: bool = False
+    minutes: PositiveFloat = 20.0
+    quantile: Annotated[float, Field(ge=0, le=1)] = 0.25
+
+
 class AugmentSettings(Component):
     time_shift: Share = 0.0
     time_mask: Share = 0.0
@@ -91,6 +99,7 @@ class Settings(Component):
     cv: Spec
     classes: Annotated[list[str], Field(min_length=2)] | None = None
     window: WindowSettings = WindowSettings()
+    background: BackgroundSettings = BackgroundSettings()
     image_size: Annotated[int, Field(ge=2, le=2048)] = 32
     channels: Literal["together", "separate"] = "together"
     trainer: TrainerSettings = TrainerSettings()

@@ -97,13 +97,14 @@ def _figures(plan: Plan, results: Sequence[FoldResult]) -> Iterator[tuple[str, F
 def _sample(plan: Plan, label: int) -> figures.Sample:
     """A window of the class, on its channel with most power."""
     rows = plan.windows.table[plan.windows.table["label"] == label]
-    window = next(plan.frontend.cut_all(plan.corpus.signals, rows.iloc[[len(rows) // 2]]))
+    row = rows.iloc[[len(rows) // 2]]
+    signal = plan.corpus.signals[row["recording"].item()]
+    window = next(plan.frontend.cut(signal, row))
     channel = int(window.std(axis=1).argmax())
     encoder = next(iter(plan.frontend.encoding.views.values()))
     encoded = torch.from_numpy(window[None] if encoder.mixes_channels else window[None, [channel]])
-    montage = plan.corpus.signals[rows["recording"].iloc[len(rows) // 2]].montage
     return figures.Sample(
-        f"{plan.windows.classes.names[label]}, {montage.channels[channel]}",
+        f"{plan.windows.classes.names[label]}, {signal.montage.channels[channel]}",
         window[channel],
         plan.frontend.components(encoder, torch.from_numpy(window[channel])).numpy(),
         plan.frontend.apply(encoder, encoded)[0, 0].numpy(),

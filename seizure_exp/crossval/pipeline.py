@@ -27,7 +27,7 @@ def run(plan: Plan, folder: Path, tracker: Tracker) -> dict[str, Any]:
     log.info(
         "%d recordings, %d channel(s) at %g Hz; windows: %s",
         len(plan.corpus.recordings),
-        len(plan.corpus.montage.channels),
+        plan.corpus.n_channels,
         plan.corpus.sfreq,
         ", ".join(f"{name} {count}" for name, count in plan.windows.counts().items()),
     )
@@ -77,7 +77,7 @@ def encode(plan: Plan, entry: Path) -> Encoded:
     return cached_encodings(
         entry,
         len(table),
-        frontend.shapes(len(plan.corpus.montage.channels)),
-        lambda: frontend.stream(frontend.cut_all(plan.corpus.signals, table), plan.device),
+        frontend.shapes(plan.corpus.n_channels),
+        lambda: frontend.encode_corpus(plan.corpus, table, plan.device),
         cpu_threads(plan.device),
     )

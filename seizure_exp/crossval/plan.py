@@ -85,7 +85,9 @@ def make_plan(settings: Settings, job: int = 0, dataset: Dataset | None = None) 
         notch_hz=dataset.notch_hz,
         separate=settings.channels == "separate",
         classes=classes,
-        **settings.model_dump(include={"window", "band", "encoder", "stacking", "model"}),
+        **settings.model_dump(
+            include={"window", "background", "band", "encoder", "stacking", "model"}
+        ),
     )
     frontend, make_learner = recipe.assemble(allow_code=True)
     if start:

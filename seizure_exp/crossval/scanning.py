@@ -158,9 +158,7 @@ def _scores(
         return np.load(path)
     except (OSError, ValueError, EOFError):
         pass
-    batches = plan.frontend.stream(
-        plan.frontend.cut(plan.corpus.signals[index], windows), plan.device
-    )
+    batches = plan.frontend.encode_recording(plan.corpus.signals[index], windows, plan.device)
     probabilities = stream_probabilities(batches, len(windows), learners, plan.recipe, plan.device)
     scores = probabilities[..., plan.recipe.classes.seizure].sum(axis=-1)
     np.save(content := BytesIO(), scores)

@@ -82,6 +82,7 @@ def _encodings_key(plan: Plan) -> str:
         recipe.model_dump(mode="json", include={"montage", "sfreq", "notch_hz", "band", "encoder"}),
         [recipe.window.samples(recipe.sfreq)[0], plan.dataset.unit],
         plan.device.type == "cuda",  # a GPU rounds otherwise, and a CPU run must repeat exactly
+        [recipe.background, recipe.window.overlap] if recipe.background.enabled else None,
         [encoder.version for encoder in plan.frontend.encoding.views.values()],
         digest_code([*_ENCODING_CODE, *foreign_packages([recipe.encoder, recipe.band])]),
     )

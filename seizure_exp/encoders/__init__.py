@@ -10,6 +10,7 @@ _MODULES = {
     "GramianAngularField": "gaf",
     "HilbertHuangFeatures": "hht_features",
     "HvdScalogram": "hvd_cwt",
+    "LogSpectra": "log_spectra",
     "MarkovTransitionField": "mtf",
     "PhaseCoherence": "phase_coherence",
     "RawSignal": "raw",

@@ -34,6 +34,10 @@ class Scalogram(TimeFrequencyEncoder):
     def frequencies_hz(self, sfreq: float) -> np.ndarray:
         return np.geomspace(*self.limits_hz(sfreq), self.n_freqs or min(self.image_size, 64))
 
+    def rows_hz(self, sfreq: float) -> np.ndarray | None:
+        is_logarithmic = self.scaling == "log"
+        return np.geomspace(*self.limits_hz(sfreq), self.image_size) if is_logarithmic else None
+
     def encode(self, signals: Tensor, sfreq: float) -> Tensor:
         cycles = tuple(self.frequencies_hz(sfreq) / sfreq)
         centred = signals - signals.mean(-1, keepdim=True)

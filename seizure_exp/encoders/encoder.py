@@ -50,6 +50,14 @@ class Encoder(Encoding):
         """`[time]` -> the `[component, time]` that the images are made of, for figures."""
         return signal[None]
 
+    def frames(self, sfreq: float) -> tuple[int, int] | None:
+        """Length and hop in samples, if each column depends on one such frame and nothing else."""
+        return None
+
+    def rows_hz(self, sfreq: float) -> np.ndarray | None:
+        """Each row's frequency, if the image is one spectrum on the scale log(1 + amplitude)."""
+        return None
+
     @property
     def views(self) -> "dict[Kind, Encoder]":
         return {self.kind: self}

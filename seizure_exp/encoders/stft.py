@@ -23,6 +23,10 @@ class Spectrogram(TimeFrequencyEncoder):
     frame_seconds: PositiveFloat = 1.0
     frame_overlap: Share = 0.875
 
+    def rows_hz(self, sfreq: float) -> np.ndarray | None:
+        is_logarithmic = self.scaling == "log"
+        return np.linspace(*self.limits_hz(sfreq), self.image_size) if is_logarithmic else None
+
     def encode(self, signals: Tensor, sfreq: float) -> Tensor:
         frame = min(max(2, round(self.frame_seconds * sfreq)), signals.shape[-1])
         hop = max(1, round(frame * (1 - self.frame_overlap)))

@@ -2,18 +2,23 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 import torch
+from numpy.lib.stride_tricks import sliding_window_view
 
-from seizure_exp.core.settings import WindowSettings
+from seizure_exp.core.settings import BackgroundSettings, WindowSettings
+from seizure_exp.datasets.dataset import Corpus
 from seizure_exp.datasets.recording import Signal
 from seizure_exp.dsp.filters import Band, Rhythms, design, settling_samples, zero_phase
 from seizure_exp.encoders.axes import Axes
 from seizure_exp.encoders.encoder import Encoder, Encoding, Kind
 from seizure_exp.encoders.rhythms import encode_rhythms, split_rhythms
 from seizure_exp.errors import UserError
+from seizure_exp.inputs.background import Block, Referencer, with_reference
+from seizure_exp.inputs.windows import grid
 
 Encoded = dict[Kind, np.ndarray]  # each `[window, channel, component, height, width]`
 Shapes = dict[Kind, tuple[int, ...]]
@@ -22,6 +27,8 @@ Shapes = dict[Kind, tuple[int, ...]]
 # are asked for, and only the blocks that hold one are read.
 _BLOCK_SECONDS = 60
 _SAMPLES_PER_BATCH = 2**20
+_REFERENCED_BLOCK_SECONDS = 120
+_FLAT_UV, _FLAT_SHARE = 0.01, 0.01  # peak to peak: at most, or of the median channel's
 
 
 @dataclass(frozen=True)
@@ -31,6 +38,7 @@ class Frontend:
     window: WindowSettings
     encoding: Encoding
     sfreq: float
+    background: BackgroundSettings = BackgroundSettings()  # noqa: RUF009 (immutable)
 
     def shapes(self, n_channels: int) -> Shapes:
         """Of one window's encodings. It raises what encoding real windows would."""
@@ -38,7 +46,35 @@ class Frontend:
             size=(1, n_channels, self.window.samples(self.sfreq)[0])
         )
         encoded = self.encode(probe, torch.device("cpu"))
+        for kind in self._referenced_views():
+            encoded[kind] = with_reference(encoded[kind], encoded[kind][0])
         return {kind: values.shape[1:] for kind, values in encoded.items()}
+
+    def encode_recording(
+        self, signal: Signal, table: pd.DataFrame, device: torch.device
+    ) -> Iterator[Encoded]:
+        """The model's input for these windows of a recording, which are in time order."""
+        if not self.background.enabled:
+            return self.stream(self.cut(signal, table), device)
+        length, step = self.window.samples(self.sfreq)
+        referencer = Referencer(
+            self.background, self._referenced_views(), stride=max(1, round(length / step / 2))
+        )
+        return referencer.stream(
+            self._blocks(signal, table), lambda block: self._encode_block(signal, block, device)
+        )
+
+    def encode_corpus(
+        self, corpus: Corpus, table: pd.DataFrame, device: torch.device
+    ) -> Iterator[Encoded]:
+        """The same for many recordings. Those with fewer channels are filled up with zeros."""
+        if not self.background.enabled and not corpus.montage.own:
+            yield from self.stream(self.cut_all(corpus.signals, table), device)
+            return
+        shapes = self.shapes(corpus.n_channels)
+        for recording, rows in table.groupby("recording", sort=False):
+            for batch in self.encode_recording(corpus.signals[recording], rows, device):
+                yield {kind: _filled(view, shapes[kind][0]) for kind, view in batch.items()}
 
     def filtered(self, signal: Signal, stretch: int, start: int, stop: int) -> np.ndarray:
         """`[channel, sample]` in microvolts."""
@@ -104,3 +140,66 @@ class Frontend:
     def axes(self) -> Axes:
         """What the rows and columns of its images mean."""
         return getattr(self.encoding.views.get("image"), "axes", "frequency_time")
+
+    def _referenced_views(self) -> dict[Kind, bool]:
+        """The views that get the background beside them, and whether their columns are time."""
+        if not self.background.enabled:
+            return {}
+        over_time: dict[Kind, bool] = {"image": self.axes == "frequency_time", "features": False}
+        views = {kind: over_time[kind] for kind in self.encoding.views if kind in over_time}
+        if not views:
+            raise UserError(
+                "background.enabled=true needs an encoder of images or features: a waveform has "
+                "no level to compare with. Choose another encoder."
+            )
+        return views
+
+    def _blocks(self, signal: Signal, table: pd.DataFrame) -> list[Block]:
+        """All windows of the recording in blocks, with those of `table` marked as wanted."""
+        windows, size = grid(signal, self.window), round(_REFERENCED_BLOCK_SECONDS * self.sfreq)
+        stretch, start = windows["stretch"], windows["start"]
+        span = max(signal.lengths)
+        asked = table["stretch"].to_numpy() * span + table["start"].to_numpy()
+        wanted = np.isin(stretch * span + start, asked)
+        edges = np.flatnonzero(np.diff(stretch) | np.diff(start // size)) + 1
+        return [
+            Block(windows["onset"][a], int(stretch[a]), start[a:b], np.flatnonzero(wanted[a:b]))
+            for a, b in pairwise([0, *edges, len(start)])
+        ]
+
+    def _encode_block(self, signal: Signal, block: Block, device: torch.device) -> Encoded:
+        """Every window of the block. A flat channel is all zeros, like an absent one."""
+        length, step = self.window.samples(self.sfreq)
+        data = self.filtered(signal, block.stretch, block.starts[0], block.starts[-1] + length)
+        data = data.astype(np.float32)
+        windows = sliding_window_view(data, length, axis=1)[:, ::step].swapaxes(0, 1)
+        if sharing := self._shared_columns():
+            width, hop = sharing
+            encoded = {
+                kind: np.moveaxis(sliding_window_view(sheet[0], width, -1)[..., ::hop, :], -2, 0)
+                for kind, sheet in self.encode(data[None], device).items()
+            }
+        else:
+            encoded = self.encode(windows.copy(), device)
+        spans = np.ptp(windows, axis=2)
+        is_live = spans > np.maximum(_FLAT_UV, _FLAT_SHARE * np.median(spans, 1, keepdims=True))
+        for kind, encoder in self.encoding.views.items():
+            if not encoder.mixes_channels and not is_live.all():
+                encoded[kind] = encoded[kind] * is_live[..., None, None, None]
+        return encoded
+
+    def _shared_columns(self) -> tuple[int, int] | None:
+        """A window's columns and those between windows, if windows are cuts of one long image."""
+        encoder, *others = self.encoding.views.values()
+        frames = encoder.frames(self.sfreq)
+        if others or not frames or isinstance(self.band, Rhythms):
+            return None
+        (frame, hop), (length, step) = frames, self.window.samples(self.sfreq)
+        if step % hop or length < frame:
+            return None
+        return (length - frame) // hop + 1, step // hop
+
+
+def _filled(view: np.ndarray, n_channels: int) -> np.ndarray:
+    missing = n_channels - view.shape[1]
+    return np.pad(view, [(0, 0), (0, missing), (0, 0), (0, 0), (0, 0)]) if missing else view

@@ -1,0 +1,97 @@
+"""A recording's own background, as a reference for each of its windows.
+
+The reference is a low quantile of the encodings over the minutes before and after. A seizure
+raises them, so it stays out of the reference while it fills less than most of that time.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from seizure_exp.core.settings import BackgroundSettings
+from seizure_exp.encoders.encoder import Kind
+
+Encoded = dict[Kind, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Block:
+    """Neighbouring windows, which are encoded together and share one reference."""
+
+    onset: float
+    stretch: int
+    starts: np.ndarray  # of every window in it, in samples
+    wanted: np.ndarray  # positions in `starts` of the windows to yield
+
+
+@dataclass(frozen=True)
+class Referencer:
+    """`over_time` says, for each view that gets a reference, whether its columns are time."""
+
+    settings: BackgroundSettings
+    over_time: Mapping[Kind, bool]
+    stride: int  # between the windows that the reference is taken from
+
+    def stream(
+        self, blocks: Sequence[Block], encode: Callable[[Block], Encoded]
+    ) -> Iterator[Encoded]:
+        """The wanted windows, block by block. Only the blocks within reach are held in memory."""
+        reach = 60 * self.settings.minutes
+        onsets = np.array([block.onset for block in blocks])
+        levels: deque[tuple[int, Encoded]] = deque()
+        waiting: dict[int, Encoded] = {}
+        unread = 0
+        for index in (i for i, block in enumerate(blocks) if len(block.wanted)):
+            first = int(np.searchsorted(onsets, onsets[index] - reach))
+            last = int(np.searchsorted(onsets, onsets[index] + reach, "right"))
+            for ahead in range(max(first, unread), last):
+                encoded = encode(blocks[ahead])
+                levels.append((ahead, {k: self._levels(k, encoded[k]) for k in self.over_time}))
+                waiting[ahead] = {k: view[blocks[ahead].wanted] for k, view in encoded.items()}
+            unread = last
+            while levels[0][0] < first:
+                waiting.pop(levels.popleft()[0], None)
+            encoded = waiting.pop(index)
+            for kind in self.over_time:
+                nearby = np.concatenate([level[kind] for _, level in levels], axis=-1)
+                reference = low_quantile(nearby, self.settings.quantile)
+                encoded[kind] = with_reference(encoded[kind], reference)
+            yield encoded
+
+    def _levels(self, kind: Kind, view: np.ndarray) -> np.ndarray:
+        """`[channel, component, height, width, window]`; infinite where a channel is absent."""
+        view = view[:: self.stride]
+        levels = view.mean(axis=-1, keepdims=True) if self.over_time[kind] else view
+        return np.moveaxis(np.where(is_present(view), levels, np.inf), 0, -1)
+
+
+def is_present(view: np.ndarray) -> np.ndarray:
+    """`[window, channel, 1, 1, 1]`. An encoding of all zeros marks an absent or flat channel."""
+    return np.any(view, axis=(2, 3, 4), keepdims=True)
+
+
+def low_quantile(levels: np.ndarray, quantile: float) -> np.ndarray:
+    """The quantile of the finite values along the last axis; NaN where there are none.
+
+    >>> low_quantile(np.array([[4, np.inf, 0, 8], [np.inf] * 4]), 0.25).tolist()
+    [2.0, nan]
+    """
+    ordered = np.sort(levels, axis=-1)
+    last = (np.isfinite(ordered).sum(axis=-1, keepdims=True) - 1).clip(0)
+    below = np.floor(quantile * last).astype(int)
+    low, high = (np.take_along_axis(ordered, i, -1) for i in (below, np.minimum(below + 1, last)))
+    with np.errstate(invalid="ignore"):
+        return (low + (high - low) * (quantile * last - below))[..., 0].astype(levels.dtype)
+
+
+def with_reference(view: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """The components of `view`, then each of them less the reference. Absent channels stay zero."""
+    n_components = view.shape[2]
+    both = np.empty((*view.shape[:2], 2 * n_components, *view.shape[3:]), view.dtype)
+    both[:, :, :n_components] = view
+    np.subtract(view, reference, out=both[:, :, n_components:])
+    usable = is_present(view) & np.isfinite(reference).all(axis=(1, 2, 3), keepdims=True)
+    both[~usable[..., 0, 0, 0], n_components:] = 0
+    return both
