@@ -48,6 +48,7 @@ trainer:
   patience: null
   keep: best
   class_weights: true
+  undersample: null # an epoch takes at most this many windows of a class for each of the rarest
   label_smoothing: 0.0
   weight_averaging: 0.0
   augment:
@@ -56,6 +57,17 @@ trainer:
     channel_dropout: 0.0
     mixup: 0.0
     follow_axes: false # true: treat both axes alike where both are time, or channels
+    hardware: # for log_spectra, and cwt or stft on the log scale
+      kept_channels: null
+      gain: 0.0
+      tilt: 0.0
+      frequency_shift: 0
+      hum: 0.0
+      noisy_channels: 0.0
+      bursts: 0.0
+      overlay: 0.0
+      background_drift: 0.0
+      background_lost: 0.0
   refit: false
   compile: false
 

@@ -40,12 +40,32 @@ class BackgroundSettings(Component):
     quantile: Annotated[float, Field(ge=0, le=1)] = 0.25
 
 
+class HardwareSettings(Component):
+    """Random changes to log spectra. Sizes are in nepers (8.7 dB), and shares are of examples."""
+
+    kept_channels: PositiveInt | None = None
+    gain: NonNegativeFloat = 0.0
+    tilt: NonNegativeFloat = 0.0
+    frequency_shift: NonNegativeInt = 0  # in rows
+    hum: Share = 0.0
+    noisy_channels: Share = 0.0
+    bursts: Share = 0.0
+    overlay: Share = 0.0
+    background_drift: NonNegativeFloat = 0.0
+    background_lost: Share = 0.0
+
+    @property
+    def changes_spectra(self) -> bool:
+        return any(value for name, value in self if name != "kept_channels")
+
+
 class AugmentSettings(Component):
     time_shift: Share = 0.0
     time_mask: Share = 0.0
     channel_dropout: Share = 0.0
     mixup: NonNegativeFloat = 0.0
     follow_axes: bool = False
+    hardware: HardwareSettings = HardwareSettings()
 
 
 class TrainerSettings(Component):
@@ -58,6 +78,7 @@ class TrainerSettings(Component):
     patience: PositiveInt | None = None
     keep: Literal["best", "last"] = "best"
     class_weights: bool = True
+    undersample: Annotated[float, Field(ge=1)] | None = None
     label_smoothing: Share = 0.0
     weight_averaging: Share = 0.0
     augment: AugmentSettings = AugmentSettings()

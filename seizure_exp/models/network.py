@@ -55,6 +55,7 @@ class Network(Trainable):
         self.n_classes = task.n_classes
         self.stacking = task.stacking
         self.axes = task.axes
+        self.spectrum = task.spectrum if self.reads == "image" else None
         self.scaler = Scaler(self.shape, self.reads)
 
     @abstractmethod

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 import torch
@@ -27,6 +27,16 @@ _FITTING = {
 
 
 @dataclass(frozen=True)
+class Spectrum:
+    """What hardware augmentation must know of images that are log spectra."""
+
+    rows_hz: tuple[float, ...]
+    sfreq: float
+    has_background: bool
+    background_class: int | None
+
+
+@dataclass(frozen=True)
 class Task:
     """What a model is built for."""
 
@@ -36,6 +46,9 @@ class Task:
     axes: Axes = "frequency_time"  # of the image
     sfreq: float | None = None
     channels: tuple[str, ...] = ()  # empty where an example may be any channel
+    has_background: bool = False  # the later half of the components is relative to it
+    background_class: int | None = None
+    spectrum: Spectrum | None = None
 
     def shape(self, kind: Kind) -> tuple[int, ...]:
         if kind not in self.shapes:
@@ -81,6 +94,7 @@ class Outputs(NamedTuple):
 class Learner(nn.Module, ABC):
     """Built from a `Task` and its settings. All that it learns must be parameters or buffers."""
 
+    takes_any_channels: ClassVar[bool] = False  # in any number and order; absent ones are zeros
     axes: Axes = "frequency_time"  # of its input, for augmentation
     pretrained: bool = False  # it holds a saved run's weights and scaling, which `fit` starts from
     frozen: tuple[str, ...] = ()  # names of layers whose running statistics must not change
@@ -91,6 +105,12 @@ class Learner(nn.Module, ABC):
 
     @abstractmethod
     def predict(self, examples: Examples, device: torch.device) -> Outputs: ...
+
+    def predict_channels(
+        self, examples: Examples, device: torch.device
+    ) -> tuple[Tensor, Tensor] | None:
+        """Probabilities `[example, class]` and `[example, channel, class]`, if it has those."""
+        return None
 
     def train(self, mode: bool = True) -> Self:
         super().train(mode)

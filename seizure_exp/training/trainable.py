@@ -6,7 +6,7 @@ from typing import ClassVar
 from torch import Tensor, nn
 
 from seizure_exp.encoders.encoder import Kind
-from seizure_exp.training.learner import Learner
+from seizure_exp.training.learner import Learner, Spectrum
 
 
 class Trainable(Learner):
@@ -14,6 +14,7 @@ class Trainable(Learner):
 
     reads: ClassVar[Kind] = "image"
     n_classes: int
+    spectrum: Spectrum | None = None  # if its input is log spectra
     scaler: nn.Module  # encoded windows -> standardised ones
 
     @abstractmethod

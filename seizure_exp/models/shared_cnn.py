@@ -1,0 +1,142 @@
+"""One small network that scores each channel, pooled over whichever channels there are."""
+
+from typing import Annotated, ClassVar
+
+import torch
+from pydantic import Field, PositiveInt
+from torch import Tensor, nn
+
+from seizure_exp.core.components import Share
+from seizure_exp.encoders.encoder import Kind
+from seizure_exp.inputs.batches import Examples
+from seizure_exp.models.blocks import Widths
+from seizure_exp.models.network import Network, Scaler
+from seizure_exp.training.learner import Task
+
+_ROWS_KEPT = 8  # of the last maps, so that a taller image needs no larger dense layer
+_TOP_WEIGHT = 0.7  # of the leading channels' mean, against the mean of all
+_WINDOWS_AT_ONCE = 32
+
+
+def present_channels(inputs: Tensor) -> Tensor:
+    """`[batch, channel]`. An encoding of all zeros marks an absent or flat channel."""
+    return inputs.flatten(2).abs().amax(2) > 0
+
+
+class ChannelScaler(Scaler):
+    """Standardises the present channels, and leaves absent ones zero.
+
+    The first `n_centred` components lose each image's mean. On a log scale that removes any gain.
+    """
+
+    def __init__(self, shape: tuple[int, ...], kind: Kind, n_centred: int) -> None:
+        super().__init__(shape, kind)
+        self._n_centred = n_centred
+
+    def fit(self, inputs: Tensor) -> None:
+        present = inputs[present_channels(inputs)][:, None]
+        if len(present):
+            super().fit(present - self._levels(present))
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        present = present_channels(inputs)[..., None, None, None]
+        shift = self.shift - self._levels(inputs) * self.gain
+        return torch.addcmul(shift * present, inputs, self.gain)
+
+    def _levels(self, inputs: Tensor) -> Tensor:
+        is_centred = torch.arange(inputs.shape[2], device=inputs.device) < self._n_centred
+        return inputs.mean((3, 4), keepdim=True) * is_centred[:, None, None]
+
+
+class SharedCnn(Network):
+    """Strided convolutions and a mean over time give each channel its evidence for each class.
+
+    A window's evidence mixes the mean of the `top` share of its channels with the mean of all, so
+    a focal seizure counts and one bad electrode counts little. With `centre`, images lose their
+    mean level, but for the components that are relative to the background.
+    """
+
+    takes_any_channels: ClassVar[bool] = True
+
+    def __init__(
+        self,
+        task: Task,
+        widths: Widths,
+        hidden: PositiveInt = 32,
+        dropout: Share = 0.1,
+        top: Annotated[float, Field(gt=0, le=1)] = 0.25,
+        centre: bool = False,
+    ) -> None:
+        super().__init__(task)
+        _, planes, height, width = self.shape
+        n_absolute = planes // 2 if task.has_background else planes
+        self.scaler = ChannelScaler(self.shape, self.reads, n_absolute if centre else 0)
+        layers: list[nn.Module] = []
+        for index, filters in enumerate(widths):
+            rows, time_stride = (5, 2) if index == 0 else (3, 1)
+            # Time is not padded where it is long enough: an edge would look like a transient.
+            time_padding = 0 if width >= 3 else 1
+            padding = (rows // 2, time_padding)
+            layers.append(nn.Conv2d(planes, filters, (rows, 3), (2, time_stride), padding, bias=False))
+            layers += [nn.BatchNorm2d(filters), nn.ReLU(inplace=True)]
+            planes, height = filters, (height + 1) // 2
+            width = (width + 2 * time_padding - 3) // time_stride + 1
+        self.trunk = nn.Sequential(*layers)
+        self.rows = nn.AdaptiveAvgPool1d(_ROWS_KEPT) if height > _ROWS_KEPT else nn.Identity()
+        self.dense = nn.Sequential(
+            nn.Dropout(dropout),
+            nn.Linear(planes * min(height, _ROWS_KEPT), hidden),
+            nn.ReLU(),
+            nn.Linear(hidden, task.n_classes - 1),
+        )
+        self.top = top
+        self.head = _Mixture(task.background_class or 0)
+
+    def features(self, inputs: Tensor) -> Tensor:
+        present = present_channels(inputs)
+        return self._pooled(self._evidence(inputs, present), present)
+
+    @torch.no_grad()
+    def predict_channels(self, examples: Examples, device: torch.device) -> tuple[Tensor, Tensor]:
+        self._moved_to(device).eval()
+        windows, channels = [], []
+        for inputs, _ in examples.batches(self.reads, _WINDOWS_AT_ONCE, device):
+            present = present_channels(inputs)
+            evidence = self._evidence(self.scaler(inputs), present)
+            windows.append(self.head(self._pooled(evidence, present)).softmax(-1))
+            alone = self.head(torch.cat([evidence, evidence], -1)).softmax(-1)
+            channels.append(alone.masked_fill(~present[..., None], torch.nan))
+        return torch.cat(windows).cpu(), torch.cat(channels).cpu()
+
+    def _evidence(self, inputs: Tensor, present: Tensor) -> Tensor:
+        """`[batch, channel, class - 1]`: log odds against the background class."""
+        if self.training:  # batch norm must not learn from absent channels
+            examples = torch.arange(len(inputs), device=inputs.device)
+            stand_ins = inputs[examples, present.int().argmax(1)][:, None]
+            inputs = inputs.where(present[..., None, None, None], stand_ins)
+        maps = self.trunk(inputs.flatten(0, 1).contiguous(memory_format=torch.channels_last))
+        evidence = self.dense(self.rows(maps.mean(-1)).flatten(1))
+        return evidence.float().unflatten(0, inputs.shape[:2])
+
+    def _pooled(self, evidence: Tensor, present: Tensor) -> Tensor:
+        """The mean of the leading channels, then of all. No channel is evidence of background."""
+        counts = present.sum(1)[:, None, None]
+        ranks = torch.arange(present.shape[1], device=present.device)[None, :, None]
+        ordered = evidence.masked_fill(~present[..., None], -1e4).sort(1, descending=True).values
+        means = []
+        for taken in ((counts * self.top + 0.5).floor().clamp_min(1), counts.clamp_min(1)):
+            means.append((ordered * (ranks < taken) / taken).sum(1).clamp_min(-20))
+        return torch.cat(means, 1)
+
+
+class _Mixture(nn.Module):
+    """Pooled evidence -> logits. It is fixed, so a channel's score means what a window's does."""
+
+    def __init__(self, background_class: int) -> None:
+        super().__init__()
+        self.background_class = background_class
+
+    def forward(self, pooled: Tensor) -> Tensor:
+        leading, overall = pooled.chunk(2, -1)
+        logits, at = overall.lerp(leading, _TOP_WEIGHT), self.background_class
+        return torch.cat([logits[..., :at], torch.zeros_like(logits[..., :1]), logits[..., at:]], -1)

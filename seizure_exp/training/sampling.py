@@ -1,0 +1,41 @@
+"""Which examples an epoch sees."""
+
+import numpy as np
+
+from seizure_exp.inputs.batches import Examples
+
+
+class EpochSampler:
+    """All examples in a new order; with `undersample`, a new draw from each large class.
+
+    A draw takes `undersample` examples for each of the rarest class's. It favours small sites, by
+    the square root of their size, so that the largest does not stand for the whole class.
+    """
+
+    def __init__(self, examples: Examples, undersample: float | None) -> None:
+        labels = examples.labels
+        self._members = [np.flatnonzero(labels == label) for label in np.unique(labels)]
+        rarest = min(map(len, self._members), default=0)
+        self._most = round(undersample * rarest) if undersample else len(labels)
+        self._labels = labels
+        self._sites = (
+            np.zeros(len(labels), int) if examples.sites is None else examples.sites[examples.rows]
+        )
+
+    @property
+    def labels(self) -> np.ndarray:
+        """Those of any one epoch, in no order."""
+        return self._labels[np.concatenate([rows[: self._most] for rows in self._members])]
+
+    def draw(self, rng: np.random.Generator) -> np.ndarray:
+        """Positions in the examples, shuffled."""
+        if all(len(rows) <= self._most for rows in self._members):
+            return rng.permutation(len(self._labels))
+        return rng.permutation(np.concatenate([self._some(rows, rng) for rows in self._members]))
+
+    def _some(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        if len(rows) <= self._most:
+            return rows
+        sites = self._sites[rows]
+        weights = np.bincount(sites)[sites] ** -0.5
+        return rng.choice(rows, self._most, replace=False, p=weights / weights.sum())
