@@ -5,6 +5,8 @@ import time
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from seizure_exp.core.turns import taking_turns
 from seizure_exp.crossval.outputs import describe_run, write_run_folder
 from seizure_exp.crossval.plan import Plan
@@ -57,6 +59,7 @@ def _run_folds(plan: Plan, encoded: Encoded, progress: Path, tracker: Tracker) -
         plan.recipe.separate,
         Fitting(plan.settings.trainer, plan.optimizer, plan.device, plan.settings.seed),
         progress,
+        *_sites_and_channel_counts(plan),
     )
     results = []
     for fold in plan.split.folds:
@@ -81,3 +84,13 @@ def encode(plan: Plan, entry: Path) -> Encoded:
         lambda: frontend.encode_corpus(plan.corpus, table, plan.device),
         cpu_threads(plan.device),
     )
+
+
+def _sites_and_channel_counts(plan: Plan) -> tuple[np.ndarray, np.ndarray | None]:
+    """For each window: its site's number and, if recordings differ in it, its channel count."""
+    corpus, recording = plan.corpus, plan.windows.table["recording"].to_numpy()
+    _, sites = np.unique([r.site or "" for r in corpus.recordings], return_inverse=True)
+    counts = np.array([len(signal.montage.channels) for signal in corpus.signals])
+    if counts.min() == counts.max():
+        return sites[recording], None
+    return sites[recording], counts[recording]

@@ -90,6 +90,7 @@ def make_plan(settings: Settings, job: int = 0, dataset: Dataset | None = None) 
         ),
     )
     frontend, make_learner = recipe.assemble(allow_code=True)
+    _check_hardware_augmentation(settings, make_learner)
     if start:
         make_learner = start.maker(recipe, make_learner, settings.fine_tune.freeze_trunk)
     return Plan(
@@ -107,6 +108,24 @@ def make_plan(settings: Settings, job: int = 0, dataset: Dataset | None = None) 
         _scans_events(settings, windows, split),
         start.digest if start else None,
     )
+
+
+def _check_hardware_augmentation(settings: Settings, make_learner: Callable[[], Learner]) -> None:
+    hardware = settings.trainer.augment.hardware
+    if not hardware.changes_spectra and not hardware.kept_channels:
+        return
+    learner = make_learner()
+    if hardware.changes_spectra and getattr(learner, "spectrum", None) is None:
+        raise UserError(
+            "trainer.augment.hardware needs a network that reads one log spectrum a channel: "
+            "encoder=log_spectra, or cwt or stft with encoder.scaling=log. Choose one, or set "
+            "those keys to 0."
+        )
+    if hardware.kept_channels and not learner.takes_any_channels:
+        raise UserError(
+            "trainer.augment.hardware.kept_channels needs a model that takes any channels, such "
+            "as shared_cnn. Set it to null, and use trainer.augment.channel_dropout."
+        )
 
 
 def _optimizer(settings: Settings) -> Callable[..., torch.optim.Optimizer]:

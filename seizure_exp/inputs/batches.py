@@ -20,6 +20,7 @@ class Examples:
     views: Mapping[Kind, np.ndarray | Tensor]
     rows: np.ndarray
     labels: np.ndarray  # of the rows alone, so that a learner cannot see any other
+    sites: np.ndarray | None = None  # a number for every row of the views
 
     @classmethod
     def of_windows(
@@ -28,14 +29,16 @@ class Examples:
         rows: np.ndarray,
         labels: np.ndarray,
         separate: bool = False,
+        sites: np.ndarray | None = None,
     ) -> "Examples":
         """With `separate`, each window becomes one example per channel, in channel order."""
         if not separate:
-            return cls(views, rows, labels)
+            return cls(views, rows, labels, sites)
         n_channels = next(iter(views.values())).shape[1]
         singles = {kind: view.reshape(-1, 1, *view.shape[2:]) for kind, view in views.items()}
         expanded = (rows[:, None] * n_channels + np.arange(n_channels)).ravel()
-        return cls(singles, expanded, labels.repeat(n_channels))
+        sites = None if sites is None else sites.repeat(n_channels)
+        return cls(singles, expanded, labels.repeat(n_channels), sites)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -53,7 +56,7 @@ class Examples:
         if not len(self):
             return
         order = np.arange(len(self)) if order is None else order
-        count = max(1, min(-(-len(self) // size), len(self) // 2))
+        count = max(1, min(-(-len(order) // size), len(order) // 2))
         view = self.views[kind]
         rows = torch.from_numpy(self.rows[order]).to(
             view.device if isinstance(view, Tensor) else "cpu"

@@ -57,6 +57,7 @@ class SharedCnn(Network):
     """
 
     takes_any_channels: ClassVar[bool] = True
+    scores_channels: ClassVar[bool] = True
 
     def __init__(
         self,
@@ -77,7 +78,9 @@ class SharedCnn(Network):
             # Time is not padded where it is long enough: an edge would look like a transient.
             time_padding = 0 if width >= 3 else 1
             padding = (rows // 2, time_padding)
-            layers.append(nn.Conv2d(planes, filters, (rows, 3), (2, time_stride), padding, bias=False))
+            layers.append(
+                nn.Conv2d(planes, filters, (rows, 3), (2, time_stride), padding, bias=False)
+            )
             layers += [nn.BatchNorm2d(filters), nn.ReLU(inplace=True)]
             planes, height = filters, (height + 1) // 2
             width = (width + 2 * time_padding - 3) // time_stride + 1
@@ -98,7 +101,7 @@ class SharedCnn(Network):
 
     @torch.no_grad()
     def predict_channels(self, examples: Examples, device: torch.device) -> tuple[Tensor, Tensor]:
-        self._moved_to(device).eval()
+        self.moved_to(device).eval()
         windows, channels = [], []
         for inputs, _ in examples.batches(self.reads, _WINDOWS_AT_ONCE, device):
             present = present_channels(inputs)
@@ -139,4 +142,6 @@ class _Mixture(nn.Module):
     def forward(self, pooled: Tensor) -> Tensor:
         leading, overall = pooled.chunk(2, -1)
         logits, at = overall.lerp(leading, _TOP_WEIGHT), self.background_class
-        return torch.cat([logits[..., :at], torch.zeros_like(logits[..., :1]), logits[..., at:]], -1)
+        return torch.cat(
+            [logits[..., :at], torch.zeros_like(logits[..., :1]), logits[..., at:]], -1
+        )

@@ -20,6 +20,7 @@ from seizure_exp.formats.files import open_source
 from seizure_exp.formats.source import Source
 from seizure_exp.inputs.profile import profile_of
 from seizure_exp.inputs.windows import grid
+from seizure_exp.prediction.channel_report import channels_note, leading_channels
 from seizure_exp.prediction.streaming import stream_probabilities
 from seizure_exp.training.devices import choose_device
 from seizure_exp.training.saved_model import load_fold, read_card
@@ -33,7 +34,8 @@ class Prediction:
     """Times are seconds from the recording's first sample."""
 
     windows: pd.DataFrame  # onset, duration, predicted, p_<class>...
-    events: pd.DataFrame  # onset, duration, label, confidence, and the row of the peak window
+    # onset, duration, label, confidence, the peak window's row, and perhaps the leading channels
+    events: pd.DataFrame
     score: np.ndarray  # what the events were cut from: the seizure probability, smoothed
     rule: EventRule
     signal: Signal
@@ -98,12 +100,24 @@ class Predictor:
                 "Give a longer recording"
             )
         learners = [self.learners[fold] for fold in folds] if folds else self.learners
-        batches = self.frontend.stream(self.frontend.cut(signal, windows), self.device)
+        channels = signal.montage.channels
+        by_channel = None
+        if learners[0].scores_channels and not self.recipe.separate and not self._pools_channels():
+            by_channel = np.zeros((len(windows), len(channels)), np.float32)
+        batches = self.frontend.encode_recording(signal, windows, self.device)
         probabilities = stream_probabilities(
-            batches, len(windows), learners, self.recipe, self.device
+            batches, len(windows), learners, self.recipe, self.device, by_channel
         )
         prediction = self._prediction(probabilities.mean(axis=0), windows, rule, signal)
+        if by_channel is not None:
+            prediction = _with_channels(prediction, pd.DataFrame(by_channel, columns=channels))
+        if self.recipe.montage.own:
+            note = channels_note(signal, prediction.channel_scores)
+            prediction = replace(prediction, notes=(*prediction.notes, note))
         return replace(prediction, warnings=(*prediction.warnings, *self._unfamiliar(signal, unit)))
+
+    def _pools_channels(self) -> bool:
+        return any(encoder.mixes_channels for encoder in self.frontend.encoding.views.values())
 
     def signal_of(self, source: Source, unit: str | None = None) -> Signal:
         """The source in the model's channels and at its rate. One that lacks them is refused."""
@@ -157,3 +171,10 @@ class Predictor:
             windows,
             score,
         )
+
+
+def _with_channels(prediction: Prediction, scores: pd.DataFrame) -> Prediction:
+    runs = prediction.rule.runs(prediction.grid, prediction.seizure_probability)
+    leading = [leading_channels(scores.iloc[rows]) for rows, _ in runs]
+    events = prediction.events.assign(channels=leading)
+    return replace(prediction, events=events, channel_scores=scores)

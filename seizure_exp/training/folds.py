@@ -50,6 +50,8 @@ class FoldRunner:
     separate: bool
     fitting: Fitting
     folder: Path
+    sites: np.ndarray | None = None  # a number for each window
+    channel_counts: np.ndarray | None = None  # of each window; its further channels are filling
 
     def run(self, fold: Fold) -> FoldResult:
         path = self.folder / f"fold-{fold.index}.safetensors"
@@ -96,11 +98,24 @@ class FoldRunner:
         return learner
 
     def _examples(self, rows: np.ndarray) -> Examples:
-        return Examples.of_windows(self.views, rows, self.labels[rows], self.separate)
+        examples = Examples.of_windows(
+            self.views, rows, self.labels[rows], self.separate, self.sites
+        )
+        if (present := self._present(rows)) is None:
+            return examples
+        kept = present.ravel()
+        return replace(examples, rows=examples.rows[kept], labels=examples.labels[kept])
+
+    def _present(self, rows: np.ndarray) -> np.ndarray | None:
+        """`[window, channel]`, where each channel is an example and some are only filling."""
+        if not self.separate or self.channel_counts is None:
+            return None
+        return np.arange(next(iter(self.views.values())).shape[1]) < self.channel_counts[rows, None]
 
     def _predict(self, learner: Learner, rows: np.ndarray) -> Outputs:
         unlabelled = Examples.of_windows(self.views, rows, np.zeros_like(rows), self.separate)
-        return predict_windows(learner, unlabelled, len(rows), self.fitting.device)
+        device = self.fitting.device
+        return predict_windows(learner, unlabelled, len(rows), device, self._present(rows))
 
 
 def _spread(count: int) -> np.ndarray:

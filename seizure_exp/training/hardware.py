@@ -75,7 +75,9 @@ def vary_hardware(
         spectra = _lose_background(spectra, settings.background_lost)
     if settings.background_drift:
         drift = spectra.curve() + spectra.curve(per_channel=True) / 2
-        spectra = replace(spectra, background=spectra.background + settings.background_drift * drift)
+        spectra = replace(
+            spectra, background=spectra.background + settings.background_drift * drift
+        )
     if settings.overlay and spectrum.background_class is not None:
         spectra = _overlay(spectra, labels == spectrum.background_class, settings.overlay)
     if settings.noisy_channels:
@@ -87,7 +89,10 @@ def vary_hardware(
     if settings.hum:
         spectra = _add_hum(spectra, settings.hum, spectrum.sfreq)
     response = settings.gain * spectra.uniform(-1, 1) + settings.tilt * spectra.curve()
-    window, background = softplus(spectra.window + response), softplus(spectra.background + response)
+    window, background = (
+        softplus(spectra.window + response),
+        softplus(spectra.background + response),
+    )
     components = [window, window - background] if spectrum.has_background else [window]
     return torch.stack(components, 2) * spectra.present[..., None]
 

@@ -95,6 +95,7 @@ class Learner(nn.Module, ABC):
     """Built from a `Task` and its settings. All that it learns must be parameters or buffers."""
 
     takes_any_channels: ClassVar[bool] = False  # in any number and order; absent ones are zeros
+    scores_channels: ClassVar[bool] = False
     axes: Axes = "frequency_time"  # of its input, for augmentation
     pretrained: bool = False  # it holds a saved run's weights and scaling, which `fit` starts from
     frozen: tuple[str, ...] = ()  # names of layers whose running statistics must not change
@@ -106,11 +107,9 @@ class Learner(nn.Module, ABC):
     @abstractmethod
     def predict(self, examples: Examples, device: torch.device) -> Outputs: ...
 
-    def predict_channels(
-        self, examples: Examples, device: torch.device
-    ) -> tuple[Tensor, Tensor] | None:
-        """Probabilities `[example, class]` and `[example, channel, class]`, if it has those."""
-        return None
+    def predict_channels(self, examples: Examples, device: torch.device) -> tuple[Tensor, Tensor]:
+        """With `scores_channels`: probabilities `[example, class]`, `[example, channel, class]`."""
+        raise TypeError(f"{type(self).__name__} does not score channels.")
 
     def train(self, mode: bool = True) -> Self:
         super().train(mode)
@@ -134,11 +133,21 @@ class Learner(nn.Module, ABC):
 
 
 def predict_windows(
-    learner: Learner, examples: Examples, n_windows: int, device: torch.device
+    learner: Learner,
+    examples: Examples,
+    n_windows: int,
+    device: torch.device,
+    present: np.ndarray | None = None,
 ) -> Outputs:
-    """Outputs per window: where each channel is an example, the mean over its channels."""
-    outputs = learner.predict(examples, device)
-    return Outputs(*(values.unflatten(0, (n_windows, -1)).mean(1) for values in outputs))
+    """Outputs per window: where each channel is an example, the mean over its channels.
+
+    `present` (`[window, channel]`) limits that mean to the channels that a window really has.
+    """
+    outputs = [values.unflatten(0, (n_windows, -1)) for values in learner.predict(examples, device)]
+    if present is None:
+        return Outputs(*(values.mean(1) for values in outputs))
+    shares = torch.from_numpy(present / present.sum(axis=1, keepdims=True)).float()[..., None]
+    return Outputs(*((values * shares).sum(1) for values in outputs))
 
 
 def class_weights(labels: np.ndarray, n_classes: int, balanced: bool) -> np.ndarray:

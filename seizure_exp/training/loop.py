@@ -20,7 +20,9 @@ from seizure_exp.errors import UserError
 from seizure_exp.inputs.batches import Examples
 from seizure_exp.training.augment import mixup, perturb
 from seizure_exp.training.devices import autocast_type, needs_loss_scaling
+from seizure_exp.training.hardware import vary_hardware
 from seizure_exp.training.learner import Fitting, class_weights
+from seizure_exp.training.sampling import EpochSampler, undersampled
 from seizure_exp.training.schedules import lr_factor
 from seizure_exp.training.trainable import Trainable
 
@@ -67,9 +69,10 @@ class FitLoop:
         self.classify = (
             torch.compile(network.classify) if self.trainer.compile else network.classify
         )
-        weights = class_weights(train.labels, network.n_classes, self.trainer.class_weights)
+        self.sampler = EpochSampler(train, self.trainer.undersample)
+        weights = class_weights(self.sampler.labels, network.n_classes, self.trainer.class_weights)
         self.weights = torch.tensor(weights, dtype=torch.float32, device=self.device)
-        self.steps = math.ceil(len(train) / self.trainer.batch_size)
+        self.steps = math.ceil(len(self.sampler.labels) / self.trainer.batch_size)
         self.title = f"{fitting.title} {fitting.stage}".strip()
         self.checkpoint = (
             fitting.checkpoints and fitting.checkpoints / f"{fitting.stage or 'net'}.pt"
@@ -77,7 +80,7 @@ class FitLoop:
 
     def run(self, validation: Examples) -> None:
         """Train, and leave the network with the weights of the epoch to keep."""
-        record = self._resume()
+        record, validation = self._resume(), undersampled(validation, self.trainer.undersample)
         with progress(self.title, self.trainer.epochs, len(record.curves)) as advance:
             while not self._is_finished(record):
                 epoch = len(record.curves) + 1
@@ -109,7 +112,7 @@ class FitLoop:
         torch.manual_seed(self.fitting.stage_seed(epoch))
         rng = np.random.default_rng(self.fitting.stage_seed(epoch))
         self.network.train()
-        order = rng.permutation(len(self.train))
+        order = self.sampler.draw(rng)
         batches = self.train.batches(
             self.network.reads, self.trainer.batch_size, self.device, order
         )
@@ -121,12 +124,13 @@ class FitLoop:
             totals += self.step(inputs, labels, rng)
             if self.averaged is not self.network:
                 self._average(step)
-        loss, accuracy = (totals / len(self.train)).tolist()
+        loss, accuracy = (totals / len(order)).tolist()
         return {"train_loss": loss, "train_accuracy": accuracy, "lr": self.base_lrs[0] * factor}
 
     def step(self, inputs: Tensor, labels: Tensor, rng: np.random.Generator) -> Tensor:
         """One update. Returns the summed loss and the number right, still on the device."""
         augment = self.trainer.augment
+        inputs = vary_hardware(inputs, labels, augment.hardware, self.network.spectrum)
         has_time = self.network.reads != "features"
         inputs = perturb(self.network.scaler(inputs), augment, has_time, self.network.axes)
         targets = labels

@@ -1,5 +1,7 @@
 """Which examples an epoch sees."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from seizure_exp.inputs.batches import Examples
@@ -39,3 +41,11 @@ class EpochSampler:
         sites = self._sites[rows]
         weights = np.bincount(sites)[sites] ** -0.5
         return rng.choice(rows, self._most, replace=False, p=weights / weights.sum())
+
+
+def undersampled(examples: Examples, undersample: float | None) -> Examples:
+    """One fixed draw, to validate on the mix of classes that is trained on."""
+    if not undersample or not len(examples):
+        return examples
+    chosen = np.sort(EpochSampler(examples, undersample).draw(np.random.default_rng(0)))
+    return replace(examples, rows=examples.rows[chosen], labels=examples.labels[chosen])

@@ -12,7 +12,7 @@ from torch import Tensor
 from seizure_exp.channels.montage import Montage
 from seizure_exp.core.atomic import write_bytes, write_json
 from seizure_exp.core.components import Component, Spec, build, build_a, validated
-from seizure_exp.core.settings import WindowSettings
+from seizure_exp.core.settings import BackgroundSettings, WindowSettings
 from seizure_exp.dsp.filters import Band
 from seizure_exp.encoders.encoder import Encoding
 from seizure_exp.encoders.stacking import Stacking
@@ -20,11 +20,13 @@ from seizure_exp.errors import UserError
 from seizure_exp.evaluation.events import EventRule
 from seizure_exp.inputs.classes import Classes
 from seizure_exp.inputs.frontend import Frontend
-from seizure_exp.training.learner import Learner, Task
+from seizure_exp.labels.events import BACKGROUND
+from seizure_exp.training.learner import Learner, Spectrum, Task
 from seizure_exp.training.provenance import Provenance
 from seizure_exp.training.signal_range import SignalRange
 
 FORMAT_VERSION = 2
+_SOME_CHANNELS = 4  # to build for, where the recordings differ in theirs
 _OWN_PARTS = (Band, Encoding, Stacking, Learner)
 
 
@@ -41,6 +43,7 @@ class Recipe(Component):
     encoder: Spec
     stacking: Spec
     model: Spec
+    background: BackgroundSettings = BackgroundSettings()
 
     def assemble(self, allow_code: bool) -> tuple[Frontend, Callable[[], Learner]]:
         """The front end, and a maker of models for it. Parts that do not fit are refused here."""
@@ -49,21 +52,46 @@ class Recipe(Component):
         encoding = build_a(Encoding, self.encoder, "encoder", only)  # type: ignore[type-abstract]
         if self.separate and any(encoder.mixes_channels for encoder in encoding.views.values()):
             raise UserError("This encoder relates channels to each other. Set channels=together.")
-        frontend = Frontend(band, self.notch_hz, self.window, encoding, self.sfreq)
-        stacking = build_a(Stacking, self.stacking, "stacking", only)
+        frontend = Frontend(band, self.notch_hz, self.window, encoding, self.sfreq, self.background)
+        task = self._task(frontend, build_a(Stacking, self.stacking, "stacking", only))
+        model = build(self.model | {"_partial_": True}, "model", only)
+        if not callable(model) or not isinstance(learner := model(task), Learner):
+            raise UserError("model._target_ must name a subclass of Network or Learner.")
+        if self.montage.own and not (self.separate or learner.takes_any_channels):
+            self._require_pooled_channels(frontend)
+        return frontend, lambda: model(task)
+
+    def _task(self, frontend: Frontend, stacking: Stacking) -> Task:
+        channels = () if self.montage.own else tuple(self.montage.channels)
+        shapes = frontend.shapes(len(channels) or _SOME_CHANNELS)
+        background_class, spectrum = self.classes.index_of(BACKGROUND), None
+        encoder = frontend.encoding.views.get("image")
+        rows_hz = encoder.rows_hz(self.sfreq) if encoder else None
+        is_one_spectrum = "image" in shapes and shapes["image"][1] == 1 + self.background.enabled
+        if rows_hz is not None and is_one_spectrum:
+            spectrum = Spectrum(
+                tuple(rows_hz), self.sfreq, self.background.enabled, background_class
+            )
         task = Task(
-            frontend.shapes(len(self.montage.channels)),
+            shapes,
             len(self.classes.names),
             stacking,
             axes=frontend.axes,
             sfreq=self.sfreq,
-            channels=tuple(self.montage.channels),
+            channels=channels,
+            has_background=self.background.enabled,
+            background_class=background_class,
+            spectrum=spectrum,
         )
-        task = task.per_channel() if self.separate else task
-        model = build(self.model | {"_partial_": True}, "model", only)
-        if not callable(model) or not isinstance(model(task), Learner):
-            raise UserError("model._target_ must name a subclass of Network or Learner.")
-        return frontend, lambda: model(task)
+        return task.per_channel() if self.separate else task
+
+    def _require_pooled_channels(self, frontend: Frontend) -> None:
+        if frontend.shapes(_SOME_CHANNELS) != frontend.shapes(_SOME_CHANNELS + 1):
+            raise UserError(
+                f"dataset.montage={self.montage.own} gives each recording other channels, and this "
+                "encoder and model need the same ones. Set channels=separate, model=shared_cnn "
+                "or encoder=rich_features, or choose a fixed montage."
+            )
 
 
 class ModelCard(Component):
