@@ -61,12 +61,21 @@ def read_index(folder: Path) -> list[Entry]:
     return [validated(Entry, row, str(path)) for row in read_versioned(path).get("recordings", [])]
 
 
+def check_index(folder: Path) -> None:
+    """Raise before the work, not after it, if the index would replace files that are not ours."""
+    if read_index(folder):
+        return
+    for path in (folder / INDEX_JSON, folder / INDEX_PAGE, folder / INDEX_CSV):
+        if path.exists():
+            raise UserError(
+                f"The index would replace {path}. Move that file away, or choose another --out."
+            )
+
+
 def update_index(folder: Path, labelled: Sequence[Entry]) -> list[Entry]:
     """Add these recordings to those that earlier commands labelled, and write the three files."""
     folder.mkdir(parents=True, exist_ok=True)
     with FileLock(folder / ".index.lock"):  # a cluster's jobs may share one folder
-        if not (folder / INDEX_JSON).exists():
-            _refuse_foreign_index(folder)
         by_stem = {e.stem: e for e in read_index(folder) if e.error or _has_page(folder, e)}
         for entry in labelled:
             earlier = by_stem.get(entry.stem)
@@ -97,15 +106,6 @@ def render_index(entries: Sequence[Entry], progress: Mapping[str, str] | None = 
 
 def _has_page(folder: Path, entry: Entry) -> bool:
     return entry.page is not None and (folder / entry.page).is_file()
-
-
-def _refuse_foreign_index(folder: Path) -> None:
-    for name in (INDEX_PAGE, INDEX_CSV):
-        if (folder / name).exists():
-            raise UserError(
-                f"{folder / name} is not known to be ours, so no index is written. "
-                "Move it away, or choose another --out"
-            )
 
 
 def _rank(entry: Entry) -> tuple[float, float, str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import os
 import re
+import shlex
 import sys
 from collections import Counter, defaultdict
 from pathlib import Path
@@ -12,7 +13,6 @@ from typing import TYPE_CHECKING, get_args
 
 from seizure_exp.core.atomic import write_json
 from seizure_exp.core.memory import tune_memory
-from seizure_exp.datasets.recording import PLAUSIBLE_UV
 from seizure_exp.datasets.reference import References, add_reference_options
 from seizure_exp.errors import UserError
 from seizure_exp.formats.event_tables import events_file_of, stem_of
@@ -21,59 +21,47 @@ from seizure_exp.formats.source import Unit
 
 if TYPE_CHECKING:
     from seizure_exp.evaluation.events import Tally
-    from seizure_exp.prediction.predictor import Predictor
     from seizure_exp.review.index import Entry
+    from seizure_exp.review.labelling import Labeller
+
+EXPLAINED_EVENTS = 40
+_PATIENT = re.compile(r"sub-[A-Za-z0-9]+|chb\d\d|\w{8}(?=_s\d+_t\d+)")
 
 
 def main(arguments: list[str]) -> int:
     options = _parse(arguments)
     tune_memory()
-    files = _files(options.files)
-    from seizure_exp.api.run import Run
+    files = _files(options.files, options.out)
+    from seizure_exp.evaluation.events import Tally
+    from seizure_exp.review.index import INDEX_PAGE, Entry, check_index, update_index
 
-    predictor = Run(options.run, allow_code=options.allow_code, device=options.device)
-    predictor.event_rule(options.fold, options.threshold, options.smoothing)
-    from seizure_exp.evaluation.events import Tally, summarise
-    from seizure_exp.reporting.terminal import event_sentence
-    from seizure_exp.review.index import INDEX_PAGE, Entry, update_index
-    from seizure_exp.run_folder import FORMAT_VERSION
-
-    simulated = predictor.card.trained_on["simulated"]
-    if simulated:
-        print("This model was trained on simulated EEG only.")
-    if not any(predictor.recipe.classes.seizure):
-        print("This model has no seizure class, so it marks no events: see dataset.seizure_labels.")
-    tallies, failed = defaultdict[str, Tally](Tally), 0
-    references, entries = References(options.files, options), []
-    for path, stem in _output_stems(files, options.out, options.bids).items():
-        try:
-            entry, tally = _label(predictor, path, stem, references, options)
-        except (UserError, OSError) as error:
-            print(f"Error: {path}: {error}.", file=sys.stderr)
-            failed += 1
-            name = stem.relative_to(options.out).as_posix()
-            entries.append(Entry(stem=name, recording=path.name, error=str(error)))
-            continue
-        entries.append(entry)
-        if tally:
-            patient = re.match(r"sub-[A-Za-z0-9]+|chb\d\d|\w{8}(?=_s\d+_t\d+)", path.name)
-            tallies[patient[0] if patient else str(stem.relative_to(options.out))] += tally
-    for note in references.notes:
+    check_index(options.out)
+    labeller, places = _labeller(options), _review_paths(files, options.files)
+    entries, tallies = [], defaultdict[str, Tally](Tally)
+    try:
+        for path, output in _output_stems(files, options.out, options.bids).items():
+            stem = output.relative_to(options.out).as_posix()
+            try:
+                entry, tally = labeller.label(path, stem, places[path])
+            except (UserError, OSError) as error:
+                entry, tally = Entry(stem=stem, recording=path.name, error=str(error)), None
+            entries.append(entry)
+            _print_entry(path, entry)
+            if tally:
+                patient = _PATIENT.match(path.name)
+                tallies[patient[0] if patient else stem] += tally
+    finally:  # what an interrupted command has labelled can be reviewed
+        if labelled := sum(entry.page is not None for entry in entries):
+            update_index(options.out, entries)
+    for note in labeller.references.notes:
         print(note)
     if tallies:
-        scores = summarise(tallies)
-        content = {
-            "format_version": FORMAT_VERSION,
-            "trained_on_simulated": simulated,
-            "event": scores,
-        }
-        write_json(options.out / "scores.json", content)
-        print("Against the reference events:", event_sentence(scores))
-    print(f"{len(files) - failed} of {len(files)} recording(s) labelled in {options.out}")
-    if failed < len(files):
-        update_index(options.out, entries)
-        print(f"Open {options.out / INDEX_PAGE}")
-    return 1 if failed else 0
+        _report_scores(tallies, options.out, labeller.run.card.trained_on["simulated"])
+    print(f"{labelled} of {len(files)} recording(s) labelled in {options.out}")
+    if labelled:
+        command = shlex.join(["seizure-exp", "review", str(options.out)])
+        print(f"Open {options.out / INDEX_PAGE}, or run: {command}")
+    return 0 if labelled == len(files) else 1
 
 
 def _parse(arguments: list[str]) -> argparse.Namespace:
@@ -89,25 +77,68 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     parser.add_argument(
         "--bids", action="store_true", help="mirror the BIDS tree, for SzCORE's tools"
     )
+    parser.add_argument("--page-minutes", type=float, help="how much EEG each offline page holds")
+    parser.add_argument(
+        "--explain", type=int, default=EXPLAINED_EVENTS, metavar="N", help="events a page explains"
+    )
     parser.add_argument("--device", default="auto", help="auto, cpu, cuda, cuda:N or mps")
     parser.add_argument("--allow-code", action="store_true", help="import other packages' parts")
     add_reference_options(parser)
     options = parser.parse_intermixed_args(arguments)
     if options.sfreq is not None and not 0 < options.sfreq < float("inf"):
         parser.error("--sfreq must be a positive rate")
+    if options.explain < 0 or not 0 <= (options.page_minutes or 0) < float("inf"):
+        parser.error("--explain and --page-minutes must be 0 or more")
     return options
 
 
-def _files(given: list[Path]) -> list[Path]:
+def _labeller(options: argparse.Namespace) -> Labeller:
+    from seizure_exp.api.run import Run
+    from seizure_exp.review.labelling import Labeller
+
+    run = Run(options.run, allow_code=options.allow_code, device=options.device)
+    run.event_rule(options.fold, options.threshold, options.smoothing)
+    if run.card.trained_on["simulated"]:
+        print("This model was trained on simulated EEG only.")
+    if not any(run.recipe.classes.seizure):
+        print("This model has no seizure class, so it marks no events: see dataset.seizure_labels.")
+    return Labeller(
+        run=run,
+        run_name=options.run if options.run.startswith("runs:/") else str(run.folder),
+        references=References(options.files, options),
+        out=options.out,
+        folds=options.fold,
+        threshold=options.threshold,
+        smoothing=options.smoothing,
+        sfreq=options.sfreq,
+        unit=options.unit,
+        page_minutes=options.page_minutes,
+        explained=options.explain,
+    )
+
+
+def _absolute(path: Path) -> Path:
+    return Path(os.path.abspath(path))  # noqa: PTH100 (keeps links' names)
+
+
+def _files(given: list[Path], out: Path) -> list[Path]:
     files = []
     for path in given:
-        found = recordings_below(path)[0] if path.is_dir() else [path]
+        found = [_absolute(f) for f in (recordings_below(path)[0] if path.is_dir() else [path])]
         if path.is_dir() and (unread := unread_note(path)):
             print(f"{path}: {unread}", file=sys.stderr)
+        if _absolute(path) in _absolute(out).parents and (out / "index.json").is_file():
+            found = [file for file in found if not _is_output(file, _absolute(out))]
         if not found:
             raise UserError(f"{path} holds no recordings. Check the path.")
-        files += [Path(os.path.abspath(file)) for file in found]  # noqa: PTH100 (keeps links' names)
+        files += found
     return list(dict.fromkeys(files))
+
+
+def _is_output(file: Path, out: Path) -> bool:
+    """Whether a file that looks like a recording is a table or a link that we put in `out`."""
+    is_table = file == out / "index.csv" or file.name.endswith("_windows.csv")
+    return out / "reviewed" in file.parents or (out in file.parents and is_table)
 
 
 def _output_stems(files: list[Path], out: Path, bids: bool) -> dict[Path, Path]:
@@ -129,69 +160,36 @@ def _output_stems(files: list[Path], out: Path, bids: bool) -> dict[Path, Path]:
     }
 
 
-def _label(
-    predictor: Predictor,
-    path: Path,
-    stem: Path,
-    references: References,
-    options: argparse.Namespace,
-) -> tuple[Entry, Tally | None]:
-    """Write one recording's three files. Returns its event counts if it has reference events."""
-    from seizure_exp.evaluation.events import tally_events
-    from seizure_exp.prediction.szcore import write_events
-    from seizure_exp.reporting.recording_page import write_recording_page
-    from seizure_exp.reporting.terminal import event_sentence
-    from seizure_exp.review.index import Entry
-    from seizure_exp.run_folder import write_csv
+def _review_paths(files: list[Path], given: list[Path]) -> dict[Path, str]:
+    """Each file's place among the reviewed. It keeps its folders, which may name its patient."""
+    common = os.path.commonpath(
+        [_absolute(path if path.is_dir() else path.parent) for path in given]
+    )
+    sharing = Counter(map(events_file_of, files))
+    places = {}
+    for file in files:
+        folder = file.parent.relative_to(common)
+        if sharing[events_file_of(file)] > 1:  # a.edf and a.fif each need an a_events.tsv
+            folder /= file.name.replace(".", "-")
+        places[file] = (folder / file.name).as_posix()
+    return places
 
-    events_path = Path(f"{stem}_events.tsv")
-    if events_path.resolve() == events_file_of(path).resolve():
-        raise UserError(
-            f"{events_path.name} beside it is for reference events. Choose another --out"
-        )
-    prediction = predictor.predict(
-        path,
-        folds=options.fold,
-        threshold=options.threshold,
-        smoothing=options.smoothing,
-        sfreq=options.sfreq,
-        unit=options.unit,
-    )
-    warnings = list(prediction.warnings)
-    if not PLAUSIBLE_UV[0] <= (size := prediction.signal.amplitude_uv()) <= PLAUSIBLE_UV[1]:
-        warnings.append(f"It has an amplitude of {size:.3g} uV. Check its unit.")
-    source, reference, tally = prediction.signal.source, None, None
-    write_csv(Path(f"{stem}_windows.csv"), prediction.windows)
-    write_events(events_path, prediction.events, source.duration)
-    try:
-        if (events := references.events(path, source)) is not None:
-            reference = [(e.onset, e.end) for e in events if e.is_seizure]
-            found = [(e.onset, e.onset + e.duration) for e in prediction.events.itertuples()]
-            tally = tally_events(reference, found, source.stretches)
-    except UserError as error:
-        warnings.append(f"It is not scored: {error}.")
-    scored = event_sentence(tally.scores()) if tally else None
-    name = stem.relative_to(options.out).as_posix()
-    page = f"{path.name if name.casefold() == 'index' else name}.html"
-    write_recording_page(
-        options.out / page, path.name, predictor, prediction, reference, scored, warnings
-    )
-    print(f"{path.name}: {len(prediction.events)} event(s)")
-    for note in prediction.notes:
-        print(f"  {note}")
-    for warning in warnings:
+
+def _print_entry(path: Path, entry: Entry) -> None:
+    if entry.error:
+        print(f"Error: {path}: {entry.error}.", file=sys.stderr)
+        return
+    print(f"{path.name}: {entry.events} event(s)", *entry.notes, sep="\n  ")
+    for warning in entry.warnings:
         print(f"Warning: {path}: {warning}", file=sys.stderr)
-    minutes = prediction.events["duration"] / 60
-    entry = Entry(
-        stem=name,
-        recording=path.name,
-        page=page,
-        hours=sum(end - start for start, end in source.stretches) / 3600,
-        events=len(minutes),
-        seizure_minutes=float(minutes.sum()),
-        suspicion=float((minutes * prediction.events["confidence"]).sum()),
-        highest_probability=float(prediction.score.max()),
-        warnings=tuple(warnings),
-        notes=prediction.notes,
-    )
-    return entry, tally
+
+
+def _report_scores(tallies: dict[str, Tally], out: Path, simulated: bool) -> None:
+    from seizure_exp.evaluation.events import summarise
+    from seizure_exp.reporting.terminal import event_sentence
+    from seizure_exp.run_folder import FORMAT_VERSION
+
+    scores = summarise(tallies)
+    content = {"format_version": FORMAT_VERSION, "trained_on_simulated": simulated, "event": scores}
+    write_json(out / "scores.json", content)
+    print("Against the reference events:", event_sentence(scores))

@@ -1,0 +1,142 @@
+"""The events that a page lists: the model's, and the reference seizures that it missed."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from seizure_exp.core.components import Component
+from seizure_exp.evaluation.events import Span
+from seizure_exp.inputs.classes import Classes
+from seizure_exp.labels.events import SEIZURE, SZCORE_NAMES, UNLABELLED, Event
+from seizure_exp.prediction.predictor import Prediction
+from seizure_exp.review.evidence import Window, window_at
+
+# SzCORE's tolerance: a detection this near to a seizure has found it.
+EARLY_SECONDS, LATE_SECONDS = 30, 60
+TYPE_NAMES = {
+    "sz": "seizure",
+    "fnsz": "focal",
+    "spsz": "focal, aware",
+    "cpsz": "focal, impaired awareness",
+    "gnsz": "generalised",
+    "absz": "absence",
+    "tcsz": "tonic-clonic",
+    "tnsz": "tonic",
+    "cnsz": "clonic",
+    "atsz": "atonic",
+    "mysz": "myoclonic",
+}
+
+
+class Proposal(Component):
+    """An event put to the reviewer. Times are seconds from the recording's first sample."""
+
+    onset: float
+    end: float
+    label: str
+    confidence: float  # the model's mean seizure probability in it
+    verdict: Literal["found", "false alarm", "missed"] | None = None  # by the reference labels
+    support: Span  # all the time in the windows that raised it
+    peak: float | None = None  # the onset of its most confident window
+    peak_window: Window | None = None
+    evidence: list[float] | None = None  # for each of the model's channels
+
+
+def proposals(
+    prediction: Prediction, classes: Classes, reference: Sequence[Event] | None
+) -> list[Proposal]:
+    """In time order. `reference` is as `shown_reference` gives it."""
+    starts = prediction.grid["onset"].to_numpy()
+    ends = starts + prediction.grid["duration"].to_numpy()
+    centres, listed = (starts + ends) / 2, []
+    raw_score = prediction.windows.filter(regex="^p_").to_numpy() @ np.array(classes.seizure)
+    scores = None if prediction.channel_scores is None else prediction.channel_scores.to_numpy()
+
+    def rows_in(onset: float, end: float) -> slice:
+        first = min(int(np.searchsorted(centres, onset)), len(centres) - 1)
+        return slice(first, max(first + 1, int(np.searchsorted(centres, end, "right"))))
+
+    for event in prediction.events.itertuples():
+        onset, end = event.onset, round(event.onset + event.duration, 2)
+        rows = rows_in(onset, end)
+        proposal = Proposal(
+            onset=onset,
+            end=end,
+            label=label_of_class(classes, event.label),
+            confidence=event.confidence,
+            verdict=_verdict((onset, end), reference),
+            support=(starts[rows.start], ends[rows.stop - 1]),
+            peak=starts[event.peak],
+            peak_window=window_at(prediction, event.peak),
+            evidence=None if scores is None else rounded(scores[rows].mean(axis=0)),
+        )
+        listed.append(proposal)
+    detected = [(proposal.onset, proposal.end) for proposal in listed]
+    for seizure in reference or ():
+        if seizure.is_seizure and not any(_finds(span, seizure) for span in detected):
+            proposal = Proposal(
+                onset=round(seizure.onset, 2),
+                end=round(seizure.end, 2),
+                label=seizure.label,
+                confidence=raw_score[rows_in(seizure.onset, seizure.end)].mean(),
+                verdict="missed",
+                support=(seizure.onset, seizure.end),
+            )
+            listed.append(proposal)
+    return sorted(listed, key=lambda proposal: proposal.onset)
+
+
+def rounded(evidence: np.ndarray) -> list[float]:
+    """Evidence with the digits that a page can use."""
+    return [float(f"{value:.4g}") for value in evidence]
+
+
+def label_of_class(classes: Classes, name: str) -> str:
+    """The label that puts an event in this class when the model is trained again."""
+    members = classes.members[classes.names.index(name)]
+    return members[0] if len(members) == 1 and name != SEIZURE else SEIZURE
+
+
+def seizure_types(classes: Classes) -> list[dict[str, Any]]:
+    """The types on offer, each a `label` and its `name` in words: the model's own come first."""
+    own = [
+        label
+        for members, is_seizure in zip(classes.members, classes.seizure, strict=True)
+        for label in members
+        if is_seizure
+    ]
+    labels = dict.fromkeys([SEIZURE, *own, *TYPE_NAMES])
+    return [{"label": label, "name": TYPE_NAMES.get(label, label)} for label in labels]
+
+
+def shown_reference(events: Sequence[Event], classes: Classes) -> list[Event]:
+    """Seizures and unlabelled time, without the free text in which a name could stand.
+
+    A seizure keeps its type if that is a standard one or the model's. Time with any other label
+    is not background, and so counts as unlabelled.
+    """
+    known = {*SZCORE_NAMES, *(label for members in classes.members for label in members)}
+    return [
+        Event(e.onset, e.duration, e.label if e.label in known else SEIZURE, ictal=True)
+        if e.is_seizure
+        else Event(e.onset, e.duration, UNLABELLED if e.label == UNLABELLED else "other")
+        for e in events
+    ]
+
+
+def _finds(detection: Span, seizure: Event) -> bool:
+    onset, end = detection
+    return onset < seizure.end + LATE_SECONDS and end > seizure.onset - EARLY_SECONDS
+
+
+def _verdict(
+    detection: Span, reference: Sequence[Event] | None
+) -> Literal["found", "false alarm"] | None:
+    if reference is None:
+        return None
+    if any(event.is_seizure and _finds(detection, event) for event in reference):
+        return "found"
+    onset, end = detection
+    undecided = any(e.label == UNLABELLED and e.onset < end and e.end > onset for e in reference)
+    return None if undecided else "false alarm"

@@ -1,0 +1,148 @@
+"""A folder that `predict` wrote, opened for review: its recordings, reviews and models."""
+
+import functools
+import threading
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from seizure_exp.api.run import Run
+from seizure_exp.core.digests import digest
+from seizure_exp.datasets.recording import Signal
+from seizure_exp.errors import UserError
+from seizure_exp.review import decisions
+from seizure_exp.review.decisions import Review
+from seizure_exp.review.events import Proposal, rounded
+from seizure_exp.review.evidence import Explainer, model_digest
+from seizure_exp.review.index import INDEX_JSON, Entry, read_index
+from seizure_exp.review.record import Record, read_record, record_path
+from seizure_exp.review.traces import Traces
+
+_OPEN_RECORDINGS = 3  # plain arrays are read whole
+
+
+class StaleReview(UserError):
+    """The review on disk is not the one that a change was made to."""
+
+
+class LabelledFolder:
+    """`run` replaces the run that the folder names, for one that has moved. Threads may share it."""
+
+    def __init__(
+        self, path: Path, run: str | None = None, allow_code: bool = False, device: str = "auto"
+    ) -> None:
+        if not (path / INDEX_JSON).is_file():
+            raise UserError(
+                f"{path} has no {INDEX_JSON}. Give the folder that `seizure-exp predict RUN FILES "
+                "--out DIR` wrote; repeat that command if an earlier release ran it."
+            )
+        self.path, self._run_name = path, run
+        # Each is keyed by its file's time too, so that `predict` may run again meanwhile.
+        self._index = functools.lru_cache(1)(lambda _: _by_key(read_index(path)))
+        self._record = functools.lru_cache(32)(lambda stem, _: read_record(path, stem))
+        self._traces = functools.lru_cache(_OPEN_RECORDINGS)(self._open)
+        self._run = functools.lru_cache(2)(
+            lambda name, _: Run(name, allow_code=allow_code, device=device)
+        )
+        self._reading, self._explaining = threading.Lock(), threading.Lock()
+
+    def entries(self) -> dict[str, Entry]:
+        """The index's lines in their order, by a key that is safe in an address."""
+        return self._index(_stamp(self.path / INDEX_JSON))
+
+    def record(self, entry: Entry) -> Record:
+        """What this recording's page is made from."""
+        return self._record(entry.stem, self._record_stamp(entry))
+
+    def block(self, entry: Entry, stretch: int, block: int) -> dict[str, Any] | None:
+        """Packed samples from the recording itself; None beyond its ends."""
+        with self._reading:
+            traces = self._traces(entry.stem, self._record_stamp(entry))
+            return traces.block(stretch, block) if traces.has(stretch, block) else None
+
+    def explanation(self, entry: Entry, event: Proposal) -> dict[str, Any]:
+        """The `evidence` for an event and the `images` of its peak, from the model if need be."""
+        record, window = self.record(entry), event.peak_window
+        if window is None:
+            return {"evidence": None, "images": None}
+        with self._explaining:
+            explainer, evidence = self._explainer(entry), event.evidence
+            if evidence is None and record.drawn["evidenceKind"] == "occlusion":
+                evidence = rounded(explainer.occlusion(window))
+            return {"evidence": evidence, "images": explainer.images(window)}
+
+    def review(self, entry: Entry) -> tuple[Review | None, str]:
+        """The saved review, and its revision."""
+        record = self.record(entry)
+        # In this order, a save in between makes the revision stale, and not the review.
+        revision = decisions.revision(decisions.review_file(self.path, record))
+        return decisions.saved_review(self.path, record), revision
+
+    def progress(self, entry: Entry) -> str:
+        """How far this recording's review has come, in words."""
+        try:
+            review, _ = self.review(entry)
+        except UserError as error:
+            return f"{error}."
+        return review.progress(self.record(entry)) if review else "not begun"
+
+    def save(self, entry: Entry, review: Review, replaces: str) -> str:
+        """Save `review` if the one on disk has the revision `replaces`. Gives the new revision."""
+        record = self.record(entry)
+        with FileLock(self.path / ".review.lock"):
+            if decisions.revision(decisions.review_file(self.path, record)) != replaces:
+                raise StaleReview("The review was changed elsewhere. Reload the page to see it")
+            return decisions.revision(decisions.save_review(self.path, record, review))
+
+    def add(self, file: Path, overwrite: bool) -> Path:
+        """File a review that an offline page saved. Gives the path that it now has."""
+        review = decisions.read_review(file)
+        entry = self._entry_of(review, file)
+        saved, revision = self.review(entry)
+        target = decisions.review_file(self.path, self.record(entry))
+        if saved not in (None, review) and not overwrite:
+            raise UserError(f"{target} holds other decisions. Pass --overwrite to replace them")
+        self.save(entry, review, revision)
+        return target
+
+    def _entry_of(self, review: Review, file: Path) -> Entry:
+        labelled = [entry for entry in self.entries().values() if entry.page]
+        matches = [entry for entry in labelled if self.record(entry).digest == review.digest]
+        if not matches:
+            raise UserError(f"it reviews no recording of {self.path}. Check the folder")
+        # Copies of one recording differ only by name.
+        named = [e for e in matches if file.name.startswith(Path(e.stem).name.removesuffix("_eeg"))]
+        return max(named or matches, key=lambda entry: len(entry.stem))
+
+    def _record_stamp(self, entry: Entry) -> tuple[int, int]:
+        return _stamp(record_path(self.path, entry.stem))
+
+    def _open(self, stem: str, stamp: tuple[int, int]) -> Traces:
+        record = self._record(stem, stamp)
+        channels, origin = record.drawn["layout"]["channels"], record.origin
+        return Traces(record.open(self.path), channels, origin.stored_sfreq, origin.unit)
+
+    def _explainer(self, entry: Entry) -> Explainer:
+        origin = self.record(entry).origin
+        name = self._run_name or origin.run
+        try:
+            run = self._run(name, origin.model_digest)
+        except UserError as error:
+            raise UserError(f"{error} If the run has moved, start again with --run") from None
+        if model_digest(run) != origin.model_digest:
+            raise UserError(f"{name} is not the run that made these events. Give that with --run")
+        with self._reading:
+            source = self._traces(entry.stem, self._record_stamp(entry)).signal.source
+            signal = Signal(source, origin.montage, run.recipe.sfreq, origin.unit)
+        return Explainer(run, signal, origin.folds, origin.quiet_window)
+
+
+def _by_key(entries: list[Entry]) -> dict[str, Entry]:
+    return {digest(entry.stem): entry for entry in entries}
+
+
+def _stamp(path: Path) -> tuple[int, int]:
+    """Changes whenever the file is replaced. The reader reports one that is missing."""
+    status = path.stat() if path.exists() else None
+    return (status.st_mtime_ns, status.st_ino) if status else (0, 0)

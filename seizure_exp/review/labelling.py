@@ -1,0 +1,232 @@
+"""What `predict` does with one recording: its tables, its page and its line of the index."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from seizure_exp.api.run import Run
+from seizure_exp.core.atomic import write_text
+from seizure_exp.datasets.recording import PLAUSIBLE_UV
+from seizure_exp.datasets.reference import References
+from seizure_exp.errors import UserError
+from seizure_exp.evaluation.events import Tally, reference_spans, tally_events
+from seizure_exp.formats.event_tables import events_file_of
+from seizure_exp.labels.events import Event
+from seizure_exp.prediction.predictor import Prediction
+from seizure_exp.prediction.szcore import write_events
+from seizure_exp.reporting.terminal import event_sentence
+from seizure_exp.review.decisions import REVIEWED, is_review, link_recording, review_file
+from seizure_exp.review.events import Proposal, proposals, rounded, seizure_types, shown_reference
+from seizure_exp.review.evidence import Explainer, evidence_kind, model_digest, quiet_window
+from seizure_exp.review.head import positions_of
+from seizure_exp.review.index import INDEX_PAGE, Entry
+from seizure_exp.review.montages import display_montages, held_leads
+from seizure_exp.review.page import held_blocks, probability_curves, render_recording
+from seizure_exp.review.record import Origin, Record, read_record, record_path, write_record
+from seizure_exp.review.traces import Traces
+from seizure_exp.run_folder import write_csv
+
+
+@dataclass(frozen=True)
+class Labeller:
+    """Labels recordings into the folder `out`. The other fields are `predict`'s options."""
+
+    run: Run
+    run_name: str  # as the user gave it, made absolute
+    references: References
+    out: Path
+    folds: list[int] | None = None
+    threshold: float | None = None
+    smoothing: int | None = None
+    sfreq: float | None = None
+    unit: str | None = None
+    page_minutes: float | None = None
+    explained: int = 0
+
+    def label(self, path: Path, stem: str, review_path: str) -> tuple[Entry, Tally | None]:
+        """Write the outputs named `stem`. Gives their index line, and counts if `path` has labels.
+
+        `review_path` is the recording's place below `reviewed/`.
+        """
+        events_path = self.out / f"{stem}_events.tsv"
+        _require_free(events_path, path)
+        prediction = self.run.predict(
+            path,
+            folds=self.folds,
+            threshold=self.threshold,
+            smoothing=self.smoothing,
+            sfreq=self.sfreq,
+            unit=self.unit,
+        )
+        source, warnings = prediction.signal.source, _warnings(prediction)
+        review_path = self._place_of_earlier_review(path, stem, source.digest) or review_path
+        write_csv(self.out / f"{stem}_windows.csv", prediction.windows)
+        write_events(events_path, prediction.events, source.duration)
+        try:
+            reference = self.references.events(path, source)
+        except UserError as error:
+            reference = None
+            warnings.append(f"It is not scored: {error}.")
+        tally = None if reference is None else _tally(prediction, reference)
+        origin = self._origin(path, prediction, review_path)
+        told = self._told(prediction, warnings, tally)
+        page = f"{path.name if stem.casefold() == 'index' else stem}.html"
+        record = self._write_page(page, prediction, origin, reference, told)
+        write_record(self.out, stem, record)
+        return _entry(stem, page, prediction, record), tally
+
+    def _place_of_earlier_review(self, path: Path, stem: str, content: str) -> str | None:
+        """A review stays with its recording when that is labelled again, from wherever."""
+        if not record_path(self.out, stem).is_file():
+            return None
+        earlier = read_record(self.out, stem)
+        review = review_file(self.out, earlier)
+        if not review.is_file():
+            return None
+        if earlier.digest != content:
+            raise UserError(
+                f"{review} is the review of another recording of this name. Choose another --out"
+            )
+        if Path(earlier.origin.review_path).name == path.name:  # mends the link if it has moved
+            link_recording(path, self.out / REVIEWED / earlier.origin.review_path)
+        return earlier.origin.review_path
+
+    def _origin(self, path: Path, prediction: Prediction, review_path: str) -> Origin:
+        try:
+            relative = os.path.relpath(path, self.out.resolve())
+        except ValueError:  # on another drive
+            relative = str(path)
+        return Origin(
+            path=str(path),
+            relative_path=relative,
+            review_path=review_path,
+            sfreq=self.sfreq,
+            unit=self.unit,
+            stored_sfreq=prediction.signal.stored_sfreq,
+            run=self.run_name,
+            model_digest=model_digest(self.run),
+            folds=self.folds,
+            montage=prediction.signal.montage,
+            quiet_window=quiet_window(prediction),
+        )
+
+    def _told(
+        self, prediction: Prediction, warnings: list[str], tally: Tally | None
+    ) -> dict[str, Any]:
+        recipe, band = self.run.recipe, self.run.frontend.band
+        return {
+            "cautions": warnings,
+            "notes": prediction.notes,
+            "scored": event_sentence(tally.scores()) if tally else None,
+            "rule": prediction.rule.model_dump(),
+            "classes": {"names": recipe.classes.names, "seizure": recipe.classes.seizure},
+            "window_seconds": recipe.window.seconds,
+            "band_hz": (band.low or 0, band.high or recipe.sfreq / 2),
+            "trained_on": self.run.card.trained_on,
+        }
+
+    def _write_page(
+        self,
+        page: str,
+        prediction: Prediction,
+        origin: Origin,
+        reference: Sequence[Event] | None,
+        told: dict[str, Any],
+    ) -> Record:
+        signal, classes = prediction.signal, self.run.recipe.classes
+        shown = None if reference is None else shown_reference(reference, classes)
+        listed, images = self._explained(proposals(prediction, classes, shown), prediction, origin)
+        leads = held_leads(signal)
+        names = [lead.name for lead in leads]
+        traces = Traces(signal.source, names, signal.stored_sfreq, self.unit)
+        drawn = {
+            "layout": traces.layout(),
+            "montages": display_montages(leads, signal.montage),
+            "modelChannels": signal.montage.channels,
+            "positions": positions_of(signal.montage.channels),
+            "evidenceKind": evidence_kind(prediction, classes),
+            "curves": probability_curves(prediction),
+            "threshold": prediction.rule.threshold,
+            "types": seizure_types(classes),
+            "reference": None if shown is None else [_drawn_event(event) for event in shown],
+        }
+        record = Record(
+            name=Path(origin.path).name,
+            digest=signal.source.digest,
+            origin=origin,
+            proposals=listed,
+            drawn=drawn,
+            told=told,
+        )
+        blocks = held_blocks(traces, prediction, listed, self.page_minutes)
+        index_link = "../" * page.count("/") + INDEX_PAGE
+        html = render_recording(record, index_link, held={"blocks": blocks, "images": images})
+        write_text(self.out / page, html)
+        return record
+
+    def _explained(
+        self, listed: list[Proposal], prediction: Prediction, origin: Origin
+    ) -> tuple[list[Proposal], dict[int, Any]]:
+        """The events with evidence for the most confident, and the images of those by index."""
+        explainer = Explainer(self.run, prediction.signal, self.folds, origin.quiet_window)
+        occludes = evidence_kind(prediction, self.run.recipe.classes) == "occlusion"
+        peaks = {i: event.peak_window for i, event in enumerate(listed) if event.peak_window}
+        listed, images = list(listed), {}
+        for index in sorted(peaks, key=lambda i: -listed[i].confidence)[: self.explained]:
+            images[index] = explainer.images(peaks[index])
+            if occludes:
+                evidence = rounded(explainer.occlusion(peaks[index]))
+                listed[index] = listed[index].model_copy(update={"evidence": evidence})
+        return listed, images
+
+
+def _require_free(events_path: Path, recording: Path) -> None:
+    if events_path.resolve() == events_file_of(recording).resolve():
+        raise UserError(
+            f"{events_path.name} beside it is for reference events. Choose another --out"
+        )
+    if is_review(events_path):
+        raise UserError(
+            f"{events_path} holds a review. File it with `seizure-exp review --add` and delete "
+            "it, or choose another --out"
+        )
+
+
+def _warnings(prediction: Prediction) -> list[str]:
+    size = prediction.signal.amplitude_uv()
+    if prediction.warnings or PLAUSIBLE_UV[0] <= size <= PLAUSIBLE_UV[1]:
+        return list(prediction.warnings)
+    return [f"It has an amplitude of {size:.3g} uV. Check its unit."]
+
+
+def _tally(prediction: Prediction, reference: Sequence[Event]) -> Tally:
+    seizures, unlabelled = reference_spans(reference)
+    found = [(e.onset, e.onset + e.duration) for e in prediction.events.itertuples()]
+    return tally_events(seizures, found, prediction.signal.source.stretches, unlabelled)
+
+
+def _drawn_event(event: Event) -> dict[str, Any]:
+    return {"onset": event.onset, "end": event.end, "label": event.label, "seizure": event.ictal}
+
+
+def _entry(stem: str, page: str, prediction: Prediction, record: Record) -> Entry:
+    minutes = prediction.events["duration"] / 60
+    verdicts = [proposal.verdict for proposal in record.proposals]
+    is_scored = record.drawn["reference"] is not None
+    seconds = sum(end - start for start, end in prediction.signal.source.stretches)
+    return Entry(
+        stem=stem,
+        recording=Path(stem).with_name(record.name).as_posix(),
+        page=page,
+        hours=round(seconds / 3600, 4),
+        events=len(minutes),
+        seizure_minutes=round(float(minutes.sum()), 3),
+        suspicion=round(float((minutes * prediction.events["confidence"]).sum()), 3),
+        highest_probability=round(float(prediction.score.max()), 4),
+        missed_seizures=verdicts.count("missed") if is_scored else None,
+        false_alarms=verdicts.count("false alarm") if is_scored else None,
+        warnings=record.told["cautions"],
+        notes=prediction.notes,
+    )

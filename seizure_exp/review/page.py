@@ -1,0 +1,92 @@
+"""The page of one recording. It gets samples and scores, and of the header only channel names."""
+
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seizure_exp.evaluation.events import Span
+from seizure_exp.formats.event_tables import events_file_of
+from seizure_exp.prediction.predictor import Prediction
+from seizure_exp.reporting.pages import render_page
+from seizure_exp.review.events import Proposal
+from seizure_exp.review.record import Record
+from seizure_exp.review.traces import BLOCK_SECONDS, Traces, deflated
+
+# These bound an offline page's size, however long the recording.
+PAGE_SAMPLES = 10_000_000
+CONTEXT_SECONDS = 10
+NEAR_MISS_SECONDS = 300
+
+
+def render_recording(
+    record: Record, index_link: str, next_page: str | None = None, **form: Any
+) -> str:
+    """The page's HTML. `form` is `held=`, an offline page's EEG, or `served=`, where to get it."""
+    data = {
+        "name": record.name,
+        "digest": record.digest,
+        "eventsFile": events_file_of(Path(record.name)).name,
+        "proposals": [p.model_dump(exclude={"peak_window"}) for p in record.proposals],
+        **record.drawn,
+        **form,
+    }
+    return render_page(
+        "recording.html",
+        package="seizure_exp.review",
+        data=data,
+        index_link=index_link,
+        next_page=next_page,
+        **record.told,
+    )
+
+
+def probability_curves(prediction: Prediction) -> list[dict[str, Any]]:
+    """For each stretch, the `first` window's centre, the `step` to the next, and scores of 255."""
+    curves = []
+    for _, rows in prediction.grid.groupby("stretch"):
+        centres = (rows["onset"] + rows["duration"] / 2).to_numpy()
+        step = (centres[-1] - centres[0]) / (len(rows) - 1) if len(rows) > 1 else 1.0
+        levels = (255 * prediction.score[rows.index]).round().clip(0, 255).astype(np.uint8)
+        curves.append({"first": centres[0], "step": step, "bytes": deflated(levels)})
+    return curves
+
+
+def held_blocks(
+    traces: Traces, prediction: Prediction, listed: Sequence[Proposal], minutes: float | None
+) -> dict[str, dict[str, Any]]:
+    """The EEG for an offline page: `minutes` of it, or by default about `PAGE_SAMPLES` samples."""
+    signal = traces.signal
+    affordable = PAGE_SAMPLES / len(signal.montage.channels) / signal.sfreq
+    seconds = affordable if minutes is None else 60 * minutes
+    near_misses = NEAR_MISS_SECONDS if minutes is None else seconds
+    if signal.source.duration <= min(seconds, near_misses):
+        return traces.blocks_for(signal.source.stretches, math.inf)
+    return traces.blocks_for(_spans_by_need(prediction, listed, near_misses), seconds)
+
+
+def _spans_by_need(
+    prediction: Prediction, listed: Sequence[Proposal], near_miss_seconds: float
+) -> Iterator[Span]:
+    """Every event's onset, then their peaks and ends, their middles, and the highest other scores."""
+    ranked = sorted(listed, key=lambda event: (event.verdict != "missed", -event.confidence))
+    for event in ranked:
+        yield event.onset - CONTEXT_SECONDS, min(event.end, event.onset + 5) + CONTEXT_SECONDS
+    for event in ranked:
+        if event.peak is not None:
+            yield event.peak - 2, event.peak + CONTEXT_SECONDS
+        yield event.end - CONTEXT_SECONDS, event.end + CONTEXT_SECONDS
+    for event in sorted(ranked, key=lambda event: event.end - event.onset):
+        for start in np.arange(event.onset, event.end, BLOCK_SECONDS):
+            yield start, start + BLOCK_SECONDS
+    # A missed seizure is likeliest where the score rose without reaching the threshold.
+    below = prediction.score < prediction.rule.threshold
+    slots = (prediction.grid["onset"].to_numpy() // (3 * BLOCK_SECONDS)).astype(int)
+    highest = np.full(slots[-1] + 2, -1.0)
+    np.maximum.at(highest, slots[below], prediction.score[below])
+    for slot in np.argsort(-highest, kind="stable")[
+        : int(near_miss_seconds // (3 * BLOCK_SECONDS))
+    ]:
+        yield 3 * BLOCK_SECONDS * slot, 3 * BLOCK_SECONDS * (slot + 1)
