@@ -18,6 +18,7 @@ from seizure_exp.training.learner import predict_windows
 Window = tuple[int, int]  # a stretch, and the window's first sample in it
 _IMAGE_SIDE = 64
 _MAX_IMAGES = 32
+_LEAST_OCCLUSIONS = 10
 _SMALLEST_PROBABILITY = 1e-30
 
 
@@ -41,6 +42,12 @@ def evidence_kind(prediction: Prediction, classes: Classes) -> str | None:
     return "occlusion" if any(classes.seizure) and not all(classes.seizure) else None
 
 
+def affordable_occlusions(prediction: Prediction) -> int:
+    """How many events can be explained for a tenth of the scan's cost; always a few."""
+    windows_each = 2 * (len(prediction.signal.montage.channels) + 1)
+    return max(_LEAST_OCCLUSIONS, len(prediction.grid) // (10 * windows_each))
+
+
 def model_digest(predictor: Predictor) -> str:
     """What tells a model from another that was later trained into the same folder."""
     return digest(predictor.card.trained_on, len(predictor.learners))
@@ -56,13 +63,19 @@ class Explainer:
     quiet: Window | None
 
     def occlusion(self, window: Window) -> np.ndarray:
-        """`[channel]`: how far the log-odds of a seizure fall when the channel is made ordinary."""
+        """`[channel]`: the log-odds of a seizure that each channel adds.
+
+        A channel is hidden by putting ordinary EEG in its place. Hiding it alone changes little
+        where its neighbours show the same, so the result is the mean of that loss and of the
+        gain from showing it alone.
+        """
         samples = self._samples(window)
         ordinary = self._samples(self.quiet) if self.quiet else np.zeros_like(samples)
-        count = len(samples)
-        hidden = np.vstack([np.zeros(count, bool), np.eye(count, dtype=bool)])
+        none_then_each = np.eye(len(samples) + 1, dtype=bool)[:, 1:]
+        hidden = np.vstack([none_then_each, ~none_then_each])
         log_odds = self._log_odds(self._encoded_mixtures(samples, ordinary, hidden))
-        return log_odds[0] - log_odds[1:]
+        hiding, showing = log_odds.reshape(2, -1)
+        return ((hiding[0] - hiding[1:]) + (showing[1:] - showing[0])) / 2
 
     def images(self, window: Window) -> dict[str, Any] | None:
         """Each channel's images side by side, on one scale of 256; None if the model reads none."""

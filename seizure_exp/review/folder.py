@@ -27,7 +27,7 @@ class StaleReview(UserError):
 
 
 class LabelledFolder:
-    """`run` replaces the run that the folder names, for one that has moved. Threads may share it."""
+    """`run` stands for the run that the folder names, if that has moved. Threads may share it."""
 
     def __init__(
         self, path: Path, run: str | None = None, allow_code: bool = False, device: str = "auto"

@@ -19,7 +19,13 @@ from seizure_exp.prediction.szcore import write_events
 from seizure_exp.reporting.terminal import event_sentence
 from seizure_exp.review.decisions import REVIEWED, is_review, link_recording, review_file
 from seizure_exp.review.events import Proposal, proposals, rounded, seizure_types, shown_reference
-from seizure_exp.review.evidence import Explainer, evidence_kind, model_digest, quiet_window
+from seizure_exp.review.evidence import (
+    Explainer,
+    affordable_occlusions,
+    evidence_kind,
+    model_digest,
+    quiet_window,
+)
 from seizure_exp.review.head import positions_of
 from seizure_exp.review.index import INDEX_PAGE, Entry
 from seizure_exp.review.montages import display_montages, held_leads
@@ -27,6 +33,8 @@ from seizure_exp.review.page import held_blocks, probability_curves, render_reco
 from seizure_exp.review.record import Origin, Record, read_record, record_path, write_record
 from seizure_exp.review.traces import Traces
 from seizure_exp.run_folder import write_csv
+
+PICTURED_EVENTS = 40
 
 
 @dataclass(frozen=True)
@@ -43,7 +51,7 @@ class Labeller:
     sfreq: float | None = None
     unit: str | None = None
     page_minutes: float | None = None
-    explained: int = 0
+    explained: int | None = None
 
     def label(self, path: Path, stem: str, review_path: str) -> tuple[Entry, Tally | None]:
         """Write the outputs named `stem`. Gives their index line, and counts if `path` has labels.
@@ -171,12 +179,12 @@ class Labeller:
     ) -> tuple[list[Proposal], dict[int, Any]]:
         """The events with evidence for the most confident, and the images of those by index."""
         explainer = Explainer(self.run, prediction.signal, self.folds, origin.quiet_window)
-        occludes = evidence_kind(prediction, self.run.recipe.classes) == "occlusion"
         peaks = {i: event.peak_window for i, event in enumerate(listed) if event.peak_window}
-        listed, images = list(listed), {}
-        for index in sorted(peaks, key=lambda i: -listed[i].confidence)[: self.explained]:
-            images[index] = explainer.images(peaks[index])
-            if occludes:
+        ranked = sorted(peaks, key=lambda index: -listed[index].confidence)
+        listed, count = list(listed), self.explained
+        images = {index: explainer.images(peaks[index]) for index in ranked[:PICTURED_EVENTS]}
+        if evidence_kind(prediction, self.run.recipe.classes) == "occlusion":
+            for index in ranked[: affordable_occlusions(prediction) if count is None else count]:
                 evidence = rounded(explainer.occlusion(peaks[index]))
                 listed[index] = listed[index].model_copy(update={"evidence": evidence})
         return listed, images

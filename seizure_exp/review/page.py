@@ -70,7 +70,7 @@ def held_blocks(
 def _spans_by_need(
     prediction: Prediction, listed: Sequence[Proposal], near_miss_seconds: float
 ) -> Iterator[Span]:
-    """Every event's onset, then their peaks and ends, their middles, and the highest other scores."""
+    """Every event's onset, then their peaks and ends, their middles, and near misses."""
     ranked = sorted(listed, key=lambda event: (event.verdict != "missed", -event.confidence))
     for event in ranked:
         yield event.onset - CONTEXT_SECONDS, min(event.end, event.onset + 5) + CONTEXT_SECONDS

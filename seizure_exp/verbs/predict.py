@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from seizure_exp.review.index import Entry
     from seizure_exp.review.labelling import Labeller
 
-EXPLAINED_EVENTS = 40
 _PATIENT = re.compile(r"sub-[A-Za-z0-9]+|chb\d\d|\w{8}(?=_s\d+_t\d+)")
 
 
@@ -79,7 +78,7 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     )
     parser.add_argument("--page-minutes", type=float, help="how much EEG each offline page holds")
     parser.add_argument(
-        "--explain", type=int, default=EXPLAINED_EVENTS, metavar="N", help="events a page explains"
+        "--explain", type=int, metavar="N", help="events per page that get channel occlusion"
     )
     parser.add_argument("--device", default="auto", help="auto, cpu, cuda, cuda:N or mps")
     parser.add_argument("--allow-code", action="store_true", help="import other packages' parts")
@@ -87,7 +86,7 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     options = parser.parse_intermixed_args(arguments)
     if options.sfreq is not None and not 0 < options.sfreq < float("inf"):
         parser.error("--sfreq must be a positive rate")
-    if options.explain < 0 or not 0 <= (options.page_minutes or 0) < float("inf"):
+    if (options.explain or 0) < 0 or not 0 <= (options.page_minutes or 0) < float("inf"):
         parser.error("--explain and --page-minutes must be 0 or more")
     return options
 

@@ -72,7 +72,7 @@ function spread(trace) {
 /** Microvolts between traces at which most of them stay clear of their neighbours. */
 function fitScale(traces) {
   const sizes = traces.map(spread).sort((a, b) => a - b), typical = sizes[Math.floor(0.7 * sizes.length)];
-  return typical ? SCALES.find((scale) => scale >= 2.6 * typical) ?? SCALES.at(-1) : 100;
+  return typical ? SCALES.find((scale) => scale >= 2.2 * typical) ?? SCALES.at(-1) : 100;
 }
 
 const shownScale = () => settings.scale || view.fittedScale || 100;
