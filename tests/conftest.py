@@ -1,4 +1,6 @@
+import contextlib
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -30,20 +32,39 @@ def clinic(tmp_path_factory):
     return write_clinic(tmp_path_factory.mktemp("clinic"))
 
 
-@pytest.fixture
-def page():
-    """A page in headless Chromium that fails the test on a script error or a network request."""
+@pytest.fixture(scope="session")
+def clinic_run(clinic, tmp_path_factory):
+    """A small network that finds the clinic's 3 Hz seizures, tracked in the folder above it."""
+    from tests.running import on, train
+
+    home = tmp_path_factory.mktemp("trained")
+    with contextlib.chdir(home):
+        train("run", *on(clinic), "trainer.epochs=8", tracked=True)
+    return home / "run"
+
+
+@pytest.fixture(scope="module")
+def browser():
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if not chromium:
         pytest.skip("needs chromium on the PATH")
     from playwright.sync_api import sync_playwright
 
-    faults = []
+    offline = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
-        page = browser.new_page(viewport={"width": 1200, "height": 900})
-        page.on("pageerror", lambda error: faults.append(error))
-        page.route("http*://**", lambda route: (faults.append(route.request.url), route.abort()))
-        yield page
+        browser = playwright.chromium.launch(executable_path=chromium, args=offline)
+        yield browser
         browser.close()
+
+
+@pytest.fixture
+def page(browser):
+    """A page in headless Chromium. A script error or a request beyond loopback fails the test."""
+    faults = []
+    context = browser.new_context(viewport={"width": 1200, "height": 900})
+    context.on("weberror", lambda fault: faults.append(fault.error))
+    elsewhere = re.compile(r"^https?://(?!127\.0\.0\.1:)")
+    context.route(elsewhere, lambda route: (faults.append(route.request.url), route.abort()))
+    yield context.new_page()
+    context.close()
     assert not faults

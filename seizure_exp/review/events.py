@@ -50,7 +50,6 @@ def proposals(
     starts = prediction.grid["onset"].to_numpy()
     ends = starts + prediction.grid["duration"].to_numpy()
     centres, listed = (starts + ends) / 2, []
-    raw_score = prediction.windows.filter(regex="^p_").to_numpy() @ np.array(classes.seizure)
     scores = None if prediction.channel_scores is None else prediction.channel_scores.to_numpy()
 
     def rows_in(onset: float, end: float) -> slice:
@@ -79,7 +78,9 @@ def proposals(
                 onset=round(seizure.onset, 2),
                 end=round(seizure.end, 2),
                 label=seizure.label,
-                confidence=raw_score[rows_in(seizure.onset, seizure.end)].mean(),
+                confidence=prediction.seizure_probability[
+                    rows_in(seizure.onset, seizure.end)
+                ].mean(),
                 verdict="missed",
                 support=(seizure.onset, seizure.end),
             )

@@ -1,4 +1,3 @@
-import contextlib
 import json
 import shutil
 from pathlib import Path
@@ -12,18 +11,15 @@ from scipy.signal import resample_poly
 from seizure_exp import cli, load_run
 from seizure_exp.errors import UserError
 from tests.builders import with_rhythms, write_edf
-from tests.running import on, train
+from tests.running import train
 
 CHANNELS = ["Fp1", "T3", "C3", "O1"]
 TWO_SEIZURES = with_rhythms(4, 400, [(50, 30, 3), (300, 40, 3)], seed=50)
 
 
 @pytest.fixture(scope="module")
-def run(clinic, tmp_path_factory):
-    home = tmp_path_factory.mktemp("trained")
-    with contextlib.chdir(home):
-        train("run", *on(clinic), "trainer.epochs=8", tracked=True)
-    return home / "run"
+def run(clinic_run):
+    return clinic_run
 
 
 def test_order_names_and_rate_may_differ(run):
@@ -125,31 +121,6 @@ def test_damaged_and_newer_runs_are_named(run):
     Path("copy/model/model.json").write_text('{"format_version": 99}')
     with pytest.raises(UserError, match="Upgrade"):
         load_run("copy")
-
-
-def test_clicking_through_the_page(run, page):
-    write_edf(Path("<i>a.edf"), CHANNELS, TWO_SEIZURES, 128, patient="X F 02-MAY-1951 Jane_Roe")
-    assert cli.run(["predict", str(run), "<i>a.edf", "--out", "out"]) == 0
-    assert not any(
-        private in Path("out/<i>a.html").read_text() for private in ("Jane_Roe", "MAY-1951")
-    )
-    page.goto(Path("out/<i>a.html").absolute().as_uri())
-    for text in ("<i>a.edf", "not a medical device", "split by patient", "6 patients"):
-        assert text in page.inner_text("body")
-    assert page.locator("#detail").is_hidden()
-
-    def traces():
-        return page.evaluate("document.getElementById('traces').toDataURL()")
-
-    page.locator("#events tbody tr").nth(1).click()
-    assert page.inner_text("#detail-title").startswith("Event 2: seizure at 0:0")
-    assert page.locator("#images figcaption").all_inner_texts() == ["FP1", "C3", "O1", "T7"]
-    drawings = [traces()]
-    page.click("#larger")
-    drawings.append(traces())
-    page.locator("#timeline").click(position={"x": 230, "y": 80})
-    assert page.inner_text("#detail-title").startswith("Event 1")
-    assert len({*drawings, traces()}) == 3
 
 
 def test_eight_siena_patients_find_the_seizures_of_the_other_two(real_data):

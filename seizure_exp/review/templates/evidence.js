@@ -59,7 +59,8 @@ function evidenceText(event, ranked) {
   if (!data.evidenceKind) return "This model does not weigh a seizure against none, so no channel speaks for one.";
   if (!ranked.length && data.served) return explanationOf(event.proposal).reason ?? "Asking the model…";
   if (!ranked.length) return "This file explains only the most confident events. `seizure-exp review` explains all.";
-  const method = data.evidenceKind === "scores" ? "Bars: each channel's own score." : "Bars: log-odds that each adds (occlusion).";
+  const method = data.evidenceKind === "scores" ? "Bars: each channel's own score."
+    : `Bars: log-odds added, by occlusion at ${clock(event.proposal.peak)}.`;
   const leading = ranked.filter((channel) => channel.leads).map((channel) => channel.name).join(", ");
   const strong = ranked.filter((channel) => channel.share >= LEADING_SHARE).length;
   if (!leading) return `No single channel changes the score. ${method}`;

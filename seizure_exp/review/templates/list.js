@@ -82,6 +82,7 @@ function updateCounts() {
 function updateEventBar() {
   const event = chosen();
   for (const id of ["accept", "reject", "clear", "onset", "end", "type"]) $(id).disabled = !event;
+  $("clear").disabled ||= event.state === "unreviewed";
   $("undo").disabled = !undone.past.length;
   $("previous").disabled = !neighbour(-1);
   $("next").disabled = !neighbour(1);
