@@ -10,7 +10,7 @@ from seizure_exp.evaluation.events import Span
 from seizure_exp.inputs.classes import Classes
 from seizure_exp.labels.events import SEIZURE, SZCORE_NAMES, UNLABELLED, Event
 from seizure_exp.prediction.predictor import Prediction
-from seizure_exp.review.evidence import Window, window_at
+from seizure_exp.review.evidence import Window, channel_log_odds, window_at
 
 # SzCORE's tolerance: a detection this near to a seizure has found it.
 EARLY_SECONDS, LATE_SECONDS = 30, 60
@@ -40,7 +40,7 @@ class Proposal(Component):
     support: Span  # all the time in the windows that raised it
     peak: float | None = None  # the onset of its most confident window
     peak_window: Window | None = None
-    evidence: list[float] | None = None  # for each of the model's channels
+    evidence: list[float | None] | None = None  # log-odds, for each of the model's channels
 
 
 def proposals(
@@ -68,7 +68,7 @@ def proposals(
             support=(starts[rows.start], ends[rows.stop - 1]),
             peak=starts[event.peak],
             peak_window=window_at(prediction, event.peak),
-            evidence=None if scores is None else rounded(scores[rows].mean(axis=0)),
+            evidence=None if scores is None else rounded(channel_log_odds(scores[rows])),
         )
         listed.append(proposal)
     detected = [(proposal.onset, proposal.end) for proposal in listed]
@@ -88,9 +88,9 @@ def proposals(
     return sorted(listed, key=lambda proposal: proposal.onset)
 
 
-def rounded(evidence: np.ndarray) -> list[float]:
-    """Evidence with the digits that a page can use."""
-    return [float(f"{value:.4g}") for value in evidence]
+def rounded(evidence: np.ndarray) -> list[float | None]:
+    """Evidence with the digits that a page can use; None for a channel that has none."""
+    return [float(f"{value:.4g}") if np.isfinite(value) else None for value in evidence]
 
 
 def label_of_class(classes: Classes, name: str) -> str:

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from seizure_exp.core.digests import digest
 from seizure_exp.datasets.recording import Signal
+from seizure_exp.inputs.background import with_reference
 from seizure_exp.inputs.batches import Examples
 from seizure_exp.inputs.classes import Classes
 from seizure_exp.inputs.frontend import Encoded
@@ -42,6 +44,12 @@ def evidence_kind(prediction: Prediction, classes: Classes) -> str | None:
     return "occlusion" if any(classes.seizure) and not all(classes.seizure) else None
 
 
+def channel_log_odds(scores: np.ndarray) -> np.ndarray:
+    """`[channel]` from a detector's `[window, channel]` probabilities; NaN for a flat channel."""
+    bounded = scores.astype(float).clip(1e-6, 1 - 1e-6)
+    return np.ma.masked_invalid(np.log(bounded / (1 - bounded))).mean(axis=0).filled(np.nan)
+
+
 def affordable_occlusions(prediction: Prediction) -> int:
     """How many events can be explained for a tenth of the scan's cost; always a few."""
     windows_each = 2 * (len(prediction.signal.montage.channels) + 1)
@@ -62,20 +70,24 @@ class Explainer:
     folds: Sequence[int] | None
     quiet: Window | None
 
-    def occlusion(self, window: Window) -> np.ndarray:
-        """`[channel]`: the log-odds of a seizure that each channel adds.
+    def occlusion(self, windows: Sequence[Window]) -> list[np.ndarray]:
+        """For each window, `[channel]`: the log-odds of a seizure that each channel adds.
 
         A channel is hidden by putting ordinary EEG in its place. Hiding it alone changes little
         where its neighbours show the same, so the result is the mean of that loss and of the
         gain from showing it alone.
         """
-        samples = self._samples(window)
-        ordinary = self._samples(self.quiet) if self.quiet else np.zeros_like(samples)
-        none_then_each = np.eye(len(samples) + 1, dtype=bool)[:, 1:]
+        if not windows:
+            return []
+        none_then_each = np.eye(len(self.signal.montage.channels) + 1, dtype=bool)[:, 1:]
         hidden = np.vstack([none_then_each, ~none_then_each])
-        log_odds = self._log_odds(self._encoded_mixtures(samples, ordinary, hidden))
-        hiding, showing = log_odds.reshape(2, -1)
-        return ((hiding[0] - hiding[1:]) + (showing[1:] - showing[0])) / 2
+        inputs = self._inputs([*windows, self.quiet] if self.quiet else windows)
+        evidence = []
+        for window in windows:
+            log_odds = self._log_odds(self._mixtures(window, hidden, inputs))
+            hiding, showing = log_odds.reshape(2, -1)
+            evidence.append(((hiding[0] - hiding[1:]) + (showing[1:] - showing[0])) / 2)
+        return evidence
 
     def images(self, window: Window) -> dict[str, Any] | None:
         """Each channel's images side by side, on one scale of 256; None if the model reads none."""
@@ -91,19 +103,37 @@ class Explainer:
         stop = start + frontend.window.samples(frontend.sfreq)[0]
         return frontend.filtered(self.signal, stretch, start, stop).astype(np.float32)
 
-    def _encoded_mixtures(
-        self, samples: np.ndarray, ordinary: np.ndarray, hidden: np.ndarray
-    ) -> Encoded:
-        """A window for each row of `hidden` `[mixture, channel]`, whose channels are ordinary."""
+    def _inputs(self, windows: Sequence[Window]) -> dict[Window, Encoded]:
+        """What the model gets for each window. One pass, as it may need the minutes around."""
+        ordered = sorted(set(windows))
+        table = pd.DataFrame(ordered, columns=["stretch", "start"])
         frontend, device = self.predictor.frontend, self.predictor.device
-        if any(encoder.mixes_channels for encoder in frontend.encoding.views.values()):
-            return frontend.encode(np.where(hidden[..., None], ordinary, samples), device)
-        # Channels are encoded one by one, so two encodings give all their mixtures.
-        both = frontend.encode(np.stack([samples, ordinary]), device)
-        return {
-            kind: np.where(hidden[..., None, None, None], view[1], view[0])
-            for kind, view in both.items()
-        }
+        singles = (
+            dict(zip(batch, views, strict=True))
+            for batch in frontend.encode_recording(self.signal, table, device)
+            for views in zip(*batch.values(), strict=True)
+        )
+        return dict(zip(ordered, singles, strict=True))
+
+    def _mixtures(
+        self, window: Window, hidden: np.ndarray, inputs: dict[Window, Encoded]
+    ) -> Encoded:
+        """The model's input for each row of `hidden` `[mixture, channel]`."""
+        frontend, own = self.predictor.frontend, inputs[window]
+        if not any(encoder.mixes_channels for encoder in frontend.encoding.views.values()):
+            # Channels are encoded one by one, so two encodings give all their mixtures.
+            blank = dict.fromkeys(own, np.float32(0))
+            ordinary = inputs[self.quiet] if self.quiet else blank
+            mask = hidden[..., None, None, None]
+            return {kind: np.where(mask, ordinary[kind], view) for kind, view in own.items()}
+        quiet = self._samples(self.quiet) if self.quiet else np.float32(0)
+        samples = np.where(hidden[..., None], quiet, self._samples(window))
+        encoded = frontend.encode(samples, self.predictor.device)
+        for kind, view in encoded.items():
+            if view.shape[1:] != own[kind].shape:  # the model also gets it less the background
+                absolute, relative = np.split(own[kind], 2, axis=1)
+                encoded[kind] = with_reference(view, absolute - relative)
+        return encoded
 
     def _log_odds(self, encoded: Encoded) -> np.ndarray:
         """Their mean over the folds: unlike a probability near 1, they have room to change."""

@@ -9,7 +9,6 @@ from filelock import FileLock
 
 from seizure_exp.api.run import Run
 from seizure_exp.core.digests import digest
-from seizure_exp.datasets.recording import Signal
 from seizure_exp.errors import UserError
 from seizure_exp.review import decisions
 from seizure_exp.review.decisions import Review
@@ -69,7 +68,7 @@ class LabelledFolder:
         with self._explaining:
             explainer, evidence = self._explainer(entry), event.evidence
             if evidence is None and record.drawn["evidenceKind"] == "occlusion":
-                evidence = rounded(explainer.occlusion(window))
+                evidence = rounded(explainer.occlusion([window])[0])
             return {"evidence": evidence, "images": explainer.images(window)}
 
     def review(self, entry: Entry) -> tuple[Review | None, str]:
@@ -134,7 +133,7 @@ class LabelledFolder:
             raise UserError(f"{name} is not the run that made these events. Give that with --run")
         with self._reading:
             source = self._traces(entry.stem, self._record_stamp(entry)).signal.source
-            signal = Signal(source, origin.montage, run.recipe.sfreq, origin.unit)
+            signal = run.signal_of(source, origin.unit)
         return Explainer(run, signal, origin.folds, origin.quiet_window)
 
 

@@ -108,8 +108,9 @@ def _has_page(folder: Path, entry: Entry) -> bool:
     return entry.page is not None and (folder / entry.page).is_file()
 
 
-def _rank(entry: Entry) -> tuple[float, float, str]:
-    return -(entry.suspicion or 0), -(entry.highest_probability or 0), entry.stem
+def _rank(entry: Entry) -> tuple[bool, float, float, str]:
+    failed = entry.page is None
+    return failed, -(entry.suspicion or 0), -(entry.highest_probability or 0), entry.stem
 
 
 def _shared(texts: Sequence[Sequence[str]]) -> list[str]:

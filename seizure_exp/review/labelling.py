@@ -116,7 +116,6 @@ class Labeller:
             run=self.run_name,
             model_digest=model_digest(self.run),
             folds=self.folds,
-            montage=prediction.signal.montage,
             quiet_window=quiet_window(prediction),
         )
 
@@ -184,9 +183,10 @@ class Labeller:
         listed, count = list(listed), self.explained
         images = {index: explainer.images(peaks[index]) for index in ranked[:PICTURED_EVENTS]}
         if evidence_kind(prediction, self.run.recipe.classes) == "occlusion":
-            for index in ranked[: affordable_occlusions(prediction) if count is None else count]:
-                evidence = rounded(explainer.occlusion(peaks[index]))
-                listed[index] = listed[index].model_copy(update={"evidence": evidence})
+            chosen = ranked[: affordable_occlusions(prediction) if count is None else count]
+            found = explainer.occlusion([peaks[index] for index in chosen])
+            for index, evidence in zip(chosen, found, strict=True):
+                listed[index] = listed[index].model_copy(update={"evidence": rounded(evidence)})
         return listed, images
 
 

@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-from seizure_exp.channels.montage import Montage
 from seizure_exp.core.atomic import write_json
 from seizure_exp.core.components import Component, validated
 from seizure_exp.errors import UserError
@@ -26,7 +25,6 @@ class Origin(Component):
     run: str
     model_digest: str
     folds: list[int] | None
-    montage: Montage
     quiet_window: Window | None
 
 

@@ -18,6 +18,7 @@ from seizure_exp.review.head import positions_of
 from seizure_exp.review.montages import display_montages
 from tests.builders import noise, write_edf
 from tests.review.reviewing import CHANNELS, THREE_SEIZURES, predicted
+from tests.running import on, train
 
 
 def test_the_index_ranks_all_that_was_labelled_into_the_folder(clinic_run, capsys):
@@ -51,7 +52,7 @@ def test_warnings_notes_and_channel_scores_reach_the_outputs(clinic_run, monkeyp
     def with_channels(*arguments, **options):
         prediction = plain(*arguments, **options)
         in_seizure = prediction.grid["onset"].between(25, 50)
-        scores = pd.DataFrame({"FP1": 0.1, "C3": 0.9 * in_seizure, "O1": 0.2, "T7": 0.3})
+        scores = pd.DataFrame({"FP1": 0.1, "C3": 0.9 * in_seizure, "O1": np.nan, "T7": 0.5})
         events = prediction.events.assign(channels="C3,T7")
         told = {"warnings": ("It hums.",), "notes": ("Four were read.",)}
         return replace(prediction, channel_scores=scores, events=events, **told)
@@ -64,7 +65,7 @@ def test_warnings_notes_and_channel_scores_reach_the_outputs(clinic_run, monkeyp
         assert "Four were read." in text
     assert list(pd.read_csv("out/a_events.tsv", sep="\t")["channels"]) == ["C3,T7"]
     (event,) = json.loads(Path("out/a_page.json").read_text())["proposals"]
-    assert event["evidence"] == [0.1, 0.9, 0.2, 0.3]
+    assert event["evidence"] == [-2.197, 2.197, None, 0]  # log(1 / 9), log(9), flat, even
 
 
 @pytest.mark.parametrize("channel", range(4))
@@ -74,9 +75,21 @@ def test_occlusion_finds_the_one_channel_with_the_rhythm(clinic_run, channel):
     run = load_run(clinic_run)
     prediction = run.predict(write_edf(Path("a.edf"), CHANNELS, signals, 128))
     explainer = Explainer(run, prediction.signal, None, quiet_window(prediction))
-    evidence = explainer.occlusion(window_at(prediction, 15))
+    (evidence,) = explainer.occlusion([window_at(prediction, 15)])
     leading = prediction.signal.montage.channels[np.argmax(evidence)]
     assert leading == ["FP1", "T7", "C3", "O1"][channel]
+
+
+@pytest.mark.parametrize("encoder", ["simple_features", "rich_features"])
+def test_occlusion_of_a_model_that_reads_the_background(clinic, encoder):
+    parts = ["method=trees", "model.n_trees=20", f"encoder={encoder}", "background.enabled=true"]
+    train("run", *on(clinic), *parts, "events.scan=false")
+    run = load_run("run")
+    prediction = run.predict(next(clinic.rglob("*.edf")))
+    explainer = Explainer(run, prediction.signal, [0], quiet_window(prediction))
+    ictal, quiet = explainer.occlusion([window_at(prediction, 12), explainer.quiet])
+    assert ictal.sum() > 1
+    assert not quiet.any()  # its channels are replaced by themselves
 
 
 def montages_of(labels):

@@ -1,5 +1,5 @@
 // Which channels drove the chosen event's score: in words, as bars, on a head and on the traces.
-const LEADING_SHARE = 0.7, MOST_LEADING = 3, LISTED_CHANNELS = 6;
+const LEADING_SHARE = 0.7, MOST_LEADING = 4, LISTED_CHANNELS = 6;
 const FAINT_LOG_ODDS = 0.02;
 const modelMontage = data.montages.at(-1);
 const explanations = new Map(); // from the server, by proposal: {evidence, images} or {reason}
@@ -16,10 +16,14 @@ function explanationOf(proposal) {
 function rankedChannels() {
   const proposal = chosen()?.proposal, values = proposal && explanationOf(proposal).evidence;
   if (!values) return [];
-  const top = Math.max(...values), isClear = top > (data.evidenceKind === "occlusion" ? FAINT_LOG_ODDS : 0);
-  return values.map((value, i) => ({ name: data.modelChannels[i], value, share: isClear ? Math.max(0, value) / top : 0 }))
-    .sort((a, b) => b.value - a.value)
-    .map((channel, rank) => ({ ...channel, leads: rank < MOST_LEADING && channel.share >= LEADING_SHARE }));
+  const ranked = values.map((value, i) => ({ name: data.modelChannels[i], value }))
+    .filter(({ value }) => value !== null).sort((a, b) => b.value - a.value);
+  // Occlusion counts from no effect. A channel's own score may be low in all, and still lead.
+  const floor = data.evidenceKind === "occlusion" ? 0 : Math.min(0, ranked.at(-1)?.value), range = ranked[0]?.value - floor;
+  return ranked.map((channel, rank) => {
+    const share = range > FAINT_LOG_ODDS ? Math.max(0, channel.value - floor) / range : 0;
+    return { ...channel, share, leads: rank < MOST_LEADING && share >= LEADING_SHARE };
+  });
 }
 
 /** {share, leads} for each row. In a montage other than the model's, electrodes carry it over. */
@@ -57,9 +61,10 @@ function evidenceText(event, ranked) {
     return `The model missed this reference seizure: its mean probability was ${Math.round(100 * event.proposal.confidence)}%.`;
   }
   if (!data.evidenceKind) return "This model does not weigh a seizure against none, so no channel speaks for one.";
+  if (!ranked.length && event.proposal.evidence) return "Every channel was flat.";
   if (!ranked.length && data.served) return explanationOf(event.proposal).reason ?? "Asking the model…";
   if (!ranked.length) return "This file explains only the most confident events. `seizure-exp review` explains all.";
-  const method = data.evidenceKind === "scores" ? "Bars: each channel's own score."
+  const method = data.evidenceKind === "scores" ? "Bars: each channel's own seizure probability."
     : `Bars: log-odds added, by occlusion at ${clock(event.proposal.peak)}.`;
   const leading = ranked.filter((channel) => channel.leads).map((channel) => channel.name).join(", ");
   const strong = ranked.filter((channel) => channel.share >= LEADING_SHARE).length;
@@ -73,7 +78,7 @@ function drawEvidence() {
   $("leading").replaceChildren(...ranked.slice(0, LISTED_CHANNELS).map(({ name, value, share }) => {
     const row = modelMontage.rows.find((candidate) => candidate.name === name);
     const button = element("button", { onclick: () => row && pickChannel(row, modelMontage), ariaPressed: name === shown },
-      element("span", {}, name), element("span", {}, value.toFixed(2)));
+      element("span", {}, name), element("span", {}, data.evidenceKind === "scores" ? `${Math.round(100 / (1 + Math.exp(-value)))}%` : value.toFixed(2)));
     button.style.setProperty("--share", `${100 * share}%`);
     return button;
   }));
