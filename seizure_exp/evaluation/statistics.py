@@ -51,12 +51,20 @@ def paired_p_value(first: UnitCounts, second: UnitCounts, metric: Metric) -> flo
     if not both.any():
         return np.nan
     a, b = (UnitCounts(c.right[both], c.total[both]).contributions(metric) for c in (first, second))
-    if len(a) <= _EXACT_UNITS:
-        signs = np.array(list(product([1, -1], repeat=len(a))))
+    return swap_p_value(a - b)
+
+
+def swap_p_value(differences: np.ndarray) -> float:
+    """How often random signs give these paired differences as large a sum; NaN without any."""
+    if not len(differences):
+        return np.nan
+    if len(differences) <= _EXACT_UNITS:
+        signs = np.array(list(product([1, -1], repeat=len(differences))))
     else:
-        signs = np.random.default_rng(0).choice([1, -1], (RESAMPLES, len(a)))
+        signs = np.random.default_rng(0).choice([1, -1], (RESAMPLES, len(differences)))
         signs[0] = 1  # the observed assignment counts, so the p-value is never zero
-    return float(np.mean(np.abs(signs @ (a - b)) >= abs(np.sum(a - b)) - 1e-12))
+    slack = 1e-12 * max(1, np.abs(differences).sum())
+    return float(np.mean(np.abs(signs @ differences) >= abs(differences.sum()) - slack))
 
 
 def holm(p_values: Sequence[float]) -> np.ndarray:

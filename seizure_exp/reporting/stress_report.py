@@ -7,17 +7,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from seizure_exp.reporting.terminal import Cells, hours, percent, with_interval
+from seizure_exp.reporting.terminal import EVENT_TITLES, Cells, hours, percent, with_interval
 
 _WINDOW_SCORES = {"auroc": "AUROC", "sensitivity": "Sensitivity", "specificity": "Specificity"}
 
 
 def stress_cells(table: pd.DataFrame) -> Cells:
     """A row for each condition of `stress.csv`."""
-    header = ["Condition", *_WINDOW_SCORES.values()]
+    header = ["Condition", *_WINDOW_SCORES.values(), "Warned of"]
     if "found" in table:
-        header += ["Seizures found", "% (95% interval)", "False alarms", "a day (95% interval)"]
-    header.append("Warned of")
+        header += EVENT_TITLES
     rows = []
     for row in table.to_dict("records"):
         if pd.isna(row["recordings"]):
@@ -26,7 +25,7 @@ def stress_cells(table: pd.DataFrame) -> Cells:
         name = row["condition"] + ("" if row["status"] == "scored" else f" ({row['status']})")
         windows = [percent(row[score]) for score in _WINDOW_SCORES]
         events = _event_cells(row) if "found" in table else []
-        rows.append([name, *windows, *events, f"{row['warned']} of {row['recordings']}"])
+        rows.append([name, *windows, f"{row['warned']} of {row['recordings']}", *events])
     return header, rows
 
 

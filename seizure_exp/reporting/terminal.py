@@ -20,6 +20,7 @@ SCORE_NAMES = {
     "auroc": "AUROC",
 }
 Cells = tuple[list[str], list[list[str]]]  # a header and its rows
+EVENT_TITLES = ["Seizures found", "Sensitivity (95%)", "False alarms", "A day (95%)"]
 _WORST_PATIENTS = 3
 
 
@@ -39,6 +40,14 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
         table.add_row(*map(str, row))
     width = None if sys.stdout.isatty() else 200
     Console(markup=False, emoji=False, highlight=False, width=width).print(table)
+
+
+def print_parts(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """Window scores, then event scores, as two tables: one would be too wide for a terminal."""
+    first = header.index(EVENT_TITLES[0]) if EVENT_TITLES[0] in header else len(header)
+    print_table(header[:first], [row[:first] for row in rows])
+    if first < len(header):
+        print_table([header[0], *header[first:]], [[row[0], *row[first:]] for row in rows])
 
 
 def score_cells(metrics: Mapping[str, Any]) -> Cells:
@@ -130,8 +139,7 @@ def _group_cells(kind: str, groups: Mapping[str, Mapping[str, Any]]) -> Cells:
     header = [kind, "Windows: balanced", "sensitivity", "specificity", "AUROC"]
     has_events = any("event" in group for group in groups.values())
     if has_events:
-        header += ["Seizures found", "% (95% interval)", "False alarms", "a day (95% interval)"]
-        header += ["Delay (s)"]
+        header += [*EVENT_TITLES, "Delay (s)"]
     rows = []
     for name, group in groups.items():
         row = [name, *(percent(group.get("window", {}).get(score)) for score in shown)]
@@ -166,12 +174,12 @@ def print_scores(metrics: Mapping[str, Any]) -> None:
     """The scores overall, by site, and of the worst patients."""
     print_table(*score_cells(metrics))
     if "sites" in metrics:
-        print_table(*site_cells(metrics))
+        print_parts(*site_cells(metrics))
     header, patients = patient_cells(metrics)
     if len(patients) > 1:
         worst = patients[:_WORST_PATIENTS]
         print(f"The worst {len(worst)} of {len(patients)} patients; report.html lists all:")
-        print_table(header, worst)
+        print_parts(header, worst)
     if "event" in metrics:
         print("Events, rates averaged over patients:", event_sentence(metrics["event"]))
 

@@ -6,9 +6,9 @@ import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal
 
 from seizure_exp.errors import UserError
+from seizure_exp.evaluation.objectives import EVENT_PREFIX, RANKING_SCORES
 
 
 def main(arguments: list[str]) -> int:
@@ -19,7 +19,11 @@ def main(arguments: list[str]) -> int:
     )
     parser.add_argument("--out", type=Path, required=True, help="where comparison.csv and .html go")
     parser.add_argument(
-        "--metric", choices=["balanced_accuracy", "accuracy"], default="balanced_accuracy"
+        "--metric",
+        choices=list(RANKING_SCORES),
+        type=lambda name: name.replace("event_", EVENT_PREFIX),
+        default="balanced_accuracy",
+        help="what to rank by",
     )
     options = parser.parse_intermixed_args(arguments)
     if not options.sources and not options.experiment:
@@ -31,7 +35,7 @@ def main(arguments: list[str]) -> int:
 def compare(
     folders: Sequence[str],
     out: Path,
-    metric: Literal["balanced_accuracy", "accuracy"] = "balanced_accuracy",
+    metric: str = "balanced_accuracy",
     experiments: Sequence[str] = (),
 ) -> dict[str, str]:
     """Print and write the comparison. Returns the errors of the runs that did not finish."""

@@ -11,7 +11,7 @@ def main(arguments: list[str]) -> int:
     tune_memory()
     from seizure_exp.api.evaluation import evaluate
     from seizure_exp.reporting.stress_report import stress_cells, stress_sentences
-    from seizure_exp.reporting.terminal import print_scores, print_table
+    from seizure_exp.reporting.terminal import print_parts, print_scores
 
     result = evaluate(
         options.run,
@@ -27,7 +27,7 @@ def main(arguments: list[str]) -> int:
     print(f"\n{result.about['name']}")
     print_scores(result.metrics)
     if result.stress is not None:
-        print_table(*stress_cells(result.stress))
+        print_parts(*stress_cells(result.stress))
         for sentence in stress_sentences(result.stress):
             print(sentence)
     for warning in result.metrics["warnings"]:

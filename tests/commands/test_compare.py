@@ -1,6 +1,7 @@
 import csv
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +9,16 @@ import pandas as pd
 import pytest
 
 from seizure_exp import cli
-from seizure_exp.run_folder import read_predictions
+from seizure_exp.core.components import validated
+from seizure_exp.core.settings import Settings, flattened
+from seizure_exp.errors import UserError
+from seizure_exp.evaluation.comparison import compare_runs
+from seizure_exp.evaluation.events import Tally, summarise
+from seizure_exp.evaluation.objectives import validation_score
+from seizure_exp.reporting.comparison_report import report_comparison
+from seizure_exp.run_folder import read_predictions, read_run
 from tests.builders import with_rhythms
-from tests.running import on, train
+from tests.running import REPOSITORY, config, on, train
 
 
 def test_seeds_are_pooled_splits_kept_apart_and_damage_listed(clinic, capsys):
@@ -75,3 +83,58 @@ def test_users_text_stays_text(page):
         page.goto(Path(path).absolute().as_uri())
         assert "<b>x</b>, =1+1" in page.inner_text("body")
         assert page.locator("b").count() == 0
+
+
+def test_a_released_run_is_pooled_with_a_new_one_of_its_configuration(clinic):
+    for name in ("trees", "hvd_cnn", "best"):
+        released = read_run(REPOSITORY / "tests/stored/format-1" / name)
+        stored = flattened(released.about["settings"])
+        typed = [f"{key}={stored[key]}" for key in released.about["overridden"] if key in stored]
+        chosen = [f"{group}={option}" for group, option in released.about["choices"].items()]
+        settings = validated(Settings, config(*chosen, *typed, "seed=1"), "").affecting_results()
+        assert flattened(settings).keys() > stored.keys()
+
+        def entries(settings, released=released):
+            new = replace(
+                released, about=released.about | {"settings": settings, "code_version": "new"}
+            )
+            return compare_runs([released, new], "accuracy").rankings[0].entries
+
+        assert [len(entry.runs) for entry in entries(settings)] == [2]
+        settings["events"]["false_alarms_per_day"] = 3
+        assert [len(entry.runs) for entry in entries(settings)] == [1, 1]
+
+
+def test_event_scores_rank_runs_and_more_seeds_add_no_hours(capsys):
+    base = read_run(REPOSITORY / "tests/stored/format-1/trees")
+
+    def run_with(alarms, seed):
+        events = summarise({f"p{i}": Tally(2, 1, alarms, 3600) for i in range(30)})
+        settings = base.about["settings"] | {"seed": seed, "image_size": 10 + alarms}
+        return replace(
+            base,
+            about=base.about | {"settings": settings},
+            metrics=base.metrics | {"event": events},
+        )
+
+    runs = [run_with(3, 0), run_with(1, 0), run_with(1, 1)]
+    unscored = replace(base, metrics={k: v for k, v in base.metrics.items() if k != "event"})
+    for metric, scores in {"false_alarms_per_day": [24, 72], "f1": [1 / 2, 1 / 3]}.items():
+        comparison = compare_runs([*runs, unscored], f"event.{metric}")
+        assert [entry.score for entry in comparison.rankings[0].entries] == pytest.approx(scores)
+    comparison = compare_runs([*runs, unscored], "event.false_alarms_per_day")
+    assert comparison.rankings[0].entries[0].interval == pytest.approx(
+        runs[1].metrics["event"]["false_alarms_per_day_interval"]
+    )
+    report_comparison(comparison, {}, Path("out"))
+    printed = capsys.readouterr().out
+    for text in ("worse (p < 0.001)", "30 in 30.0 h", "1 run(s) without event scores"):
+        assert text in printed
+    with pytest.raises(UserError, match=r"events.scan=true"):
+        compare_runs([unscored], "event.f1")
+
+
+def test_the_objective_is_a_validation_score():
+    metrics = {"validation": {"auroc": 0.7}, "validation_event": {"f1": 0.4}, "event": {"f1": 0.9}}
+    assert [validation_score(metrics, name) for name in ("auroc", "event.f1")] == [0.7, 0.4]
+    assert np.isnan(validation_score({"event": {"f1": 0.9}}, "event.f1"))

@@ -1,0 +1,55 @@
+"""Bring a stored run's settings up to date, to equal a new run's of the same configuration."""
+
+import importlib
+import inspect
+from typing import Any
+
+from pydantic import BaseModel
+from pydantic_core import to_jsonable_python
+
+from seizure_exp.core.settings import Settings
+
+
+def with_defaults(settings: dict[str, Any]) -> dict[str, Any]:
+    """The settings, with the keys that were added since at the values that they default to."""
+    parts: dict[str, Any] = {
+        name: {} for name, field in Settings.model_fields.items() if field.is_required()
+    }
+    return _filled(settings, Settings(**parts).affecting_results())
+
+
+def _filled(value: Any, defaults: Any) -> Any:
+    if isinstance(value, list):
+        return [_filled(item, None) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if "_target_" in value:
+        defaults = _defaults_of(_own_class(str(value["_target_"])))
+    defaults = defaults if isinstance(defaults, dict) else {}
+    stored = {key: _filled(item, defaults.get(key)) for key, item in value.items()}
+    return stored | {key: item for key, item in defaults.items() if key not in stored}
+
+
+def _own_class(target: str) -> type | None:
+    """Only this package's: reading a run must not import code that it names."""
+    module, _, name = target.rpartition(".")
+    if not module.startswith("seizure_exp.") or "__" in module:
+        return None
+    try:
+        found = getattr(importlib.import_module(module), name)
+    except (ImportError, AttributeError):
+        return None
+    return found if isinstance(found, type) else None
+
+
+def _defaults_of(kind: type | None) -> dict[str, Any]:
+    """The default of each setting or argument that has one, as JSON would hold it."""
+    if kind is None:
+        return {}
+    if issubclass(kind, BaseModel):
+        fields = {name: f for name, f in kind.model_fields.items() if not f.is_required()}
+        values = {name: f.get_default(call_default_factory=True) for name, f in fields.items()}
+    else:
+        parameters = inspect.signature(kind).parameters.values()
+        values = {p.name: p.default for p in parameters if p.default is not p.empty}
+    return to_jsonable_python(values, fallback=repr)
