@@ -36,6 +36,7 @@ class Evaluation(FinishedRun):
     """An evaluation's `folder`, `metrics`, `predictions`, and its `stress` table if it has one."""
 
     stress: pd.DataFrame | None = None
+    mlflow_lines: Sequence[str] = ()  # where to find it in MLflow, for people
 
     def __repr__(self) -> str:
         return f"Evaluation({str(self.folder)!r})"
@@ -87,8 +88,8 @@ def evaluate(
             given = {"given": gather(recordings, labels, patients), "array_sfreq": sfreq}
             given["array_channels"] = None if channels is None else list(channels)
             invocation, dataset = _in_memory(invocation, overrides, given)
-        table = pipeline.run(trained, subject, dataset, invocation, conditions, folder)
-    return Evaluation(**vars(read_run(folder)), stress=table)
+        table, tracker = pipeline.run(trained, subject, dataset, invocation, conditions, folder)
+    return Evaluation(**vars(read_run(folder)), stress=table, mlflow_lines=tracker.closing_lines())
 
 
 def _key(override: str) -> str:

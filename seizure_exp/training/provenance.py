@@ -38,6 +38,7 @@ class Overlap:
     recordings: list[str]  # the ids of those that are the same files
     patients: list[str]  # who own such a file, or have a training patient's name and electrodes
     namesakes: list[str]  # who have only the name, as `sub-01` of two hospitals do
+    same_paths: Sequence[str] = ()  # ids that training files had, where content cannot be compared
 
     @property
     def warnings(self) -> list[str]:
@@ -47,6 +48,12 @@ class Overlap:
             warnings.append(
                 f"The model was trained on {len(self.recordings)} of these recordings, so the "
                 f"scores are too good: {some_of(self.recordings, 4)}."
+            )
+        if self.same_paths:
+            warnings.append(
+                f"The model was trained on recordings with the paths of {len(self.same_paths)} of "
+                f"these: {some_of(self.same_paths, 4)}. If they are the same, the scores are "
+                "too good."
             )
         if self.patients:
             warnings.append(

@@ -14,6 +14,7 @@ from seizure_exp.channels.montage import Montage, require_terms
 from seizure_exp.core.digests import digest
 from seizure_exp.datasets.recording import Signal
 from seizure_exp.dsp.filters import Band, design, settling_samples, zero_phase
+from seizure_exp.errors import UserError
 from seizure_exp.formats.source import Channel, Source
 
 HUM_UV = 30
@@ -40,7 +41,11 @@ class StoredEeg:
         in_use = {lead.electrode for lead in leads if lead.pick in used}
         # By name, so that models with other montages lose the same electrodes where they can.
         self.victims = sorted(in_use, key=lambda name: self.random("victim", name).random())
-        self.signal = self.at(None)
+        try:
+            self.signal = self.at(None)
+        except UserError:  # a channel that the model does not use cannot be read
+            self.leads = [lead for lead in leads if lead.pick in used]
+            self.signal = self.at(None)
 
     def at(self, sfreq: float | None) -> Signal:
         """A channel for each lead, at this rate."""

@@ -99,6 +99,8 @@ def _wanted_members(
     listed = [label for group in members for label in group]
     if repeated := sorted({label for label in listed if listed.count(label) > 1}):
         raise UserError(f"classes: {', '.join(repeated)} is in two classes. Keep it in one.")
+    if BACKGROUND not in listed and (index := model.index_of(BACKGROUND)) is not None:
+        members[index].append(BACKGROUND)  # time that no label covers
     return members
 
 

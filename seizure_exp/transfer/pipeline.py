@@ -46,8 +46,11 @@ def run(
     invocation: Invocation,
     conditions: Sequence[Condition] | None,
     folder: Path,
-) -> pd.DataFrame | None:
-    """Score the model on the dataset, and write `folder`. Returns the stress table, if any."""
+) -> tuple[pd.DataFrame | None, Tracker]:
+    """Score the model on the dataset, and write `folder`.
+
+    Returns the stress table if there are `conditions`, and the tracker that logged it all.
+    """
     settings = validated(Settings, invocation.config, "")
     corpus = corpus_for(predictor, dataset)
     overlap = overlap_with(predictor.card, subject, corpus)
@@ -65,7 +68,7 @@ def run(
         about |= {"mlflow_run_id": tracker.run_id, "finished_at": time.time()}
         _write_folder(folder, about, metrics, scored.predictions, stress)
         tracker.finish(metrics, folder)
-    return stress
+    return stress, tracker
 
 
 def _scorer(

@@ -27,7 +27,7 @@ def overlap_with(card: ModelCard, subject: Subject, corpus: Corpus) -> Overlap:
         seen = [recording for recording in recordings if recording.id in names]
         return Overlap([r.id for r in seen], sorted({r.patient for r in seen if r.patient}), [])
     alike = {r.patient for r in recordings if r.patient and (r.id in names or r.patient in people)}
-    return Overlap([], sorted(alike), [])
+    return Overlap([], sorted(alike), [], [r.id for r in recordings if r.id in names])
 
 
 def held_out_folds(run: FinishedRun, corpus: Corpus) -> dict[str, int]:

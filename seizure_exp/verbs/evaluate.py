@@ -32,9 +32,7 @@ def main(arguments: list[str]) -> int:
             print(sentence)
     for warning in result.metrics["warnings"]:
         print(f"Warning: {warning}")
-    print(f"Results: {result.folder}")
-    if run_id := result.about["mlflow_run_id"]:
-        print(f"MLflow:  runs:/{run_id} (browse with `mlflow ui`)")
+    print(f"Results: {result.folder}", *result.mlflow_lines, sep="\n")
     return 0
 
 

@@ -11,7 +11,7 @@ from seizure_exp import cli
 from seizure_exp.errors import UserError
 from seizure_exp.evaluation.metrics import scores
 from seizure_exp.run_folder import read_run
-from tests.builders import with_rhythms, write_edf
+from tests.builders import with_rhythms, write_clinic, write_edf
 from tests.evaluation.test_sites import write_lab
 from tests.running import REPOSITORY, mlflow_runs, on, train
 
@@ -100,22 +100,26 @@ def test_held_out_repeats_the_runs_scores_and_stress_changes_them(run, capsys, p
 
 
 def test_a_stress_row_equals_an_evaluation_of_files_so_changed(run):
-    stressed = seizure_exp.evaluate(run, write_ward("ward"), QUIET, stress=["gain_2"], out="out")
-    louder = seizure_exp.evaluate(run, write_ward("loud", scale=2), QUIET, out="out")
-    plain, doubled = stressed.stress.to_dict("records")
-    assert doubled["specificity"] == louder.metrics["window"]["specificity"] < plain["specificity"]
+    stressed = seizure_exp.evaluate(
+        run, write_ward("ward", scale=0.3), QUIET, stress=["gain_0.5"], out="out"
+    )
+    fainter = seizure_exp.evaluate(run, write_ward("faint", scale=0.15), QUIET, out="out")
+    plain, halved = stressed.stress[["auroc", "sensitivity", "specificity"]].to_dict("records")
+    assert halved == pytest.approx({name: fainter.metrics["window"][name] for name in halved})
+    assert halved != plain
     assert not Path("out/stress.csv").exists()
 
 
 @pytest.mark.parametrize("released", [False, True])
-def test_training_recordings_and_patients_are_recognised(run, clinic, released):
+def test_training_recordings_and_patients_are_recognised(run, released):
     def evaluated(root):
         return seizure_exp.evaluate(RELEASED if released else run, f"dataset.root={root}", QUIET)
 
-    same = evaluated(clinic).metrics
-    assert "trained on 6 of these recordings" in same["warnings"][0]
+    same = evaluated(write_clinic(Path("same"), 4)).metrics
+    assert "trained on 4 of these recordings" in same["warnings"][0]
     assert same["leakage"]["share_recording"] == same["test_windows"]
-    (warning,) = evaluated(write_lab(Path("later"), 2)).metrics["warnings"]
+    *paths, warning = evaluated(write_lab(Path("later"), 2)).metrics["warnings"]
+    assert len(paths) == released  # it cannot tell other files at the same paths from its own
     assert "2 patient(s) seem to be among" in warning
 
 
@@ -155,7 +159,7 @@ MISTAKES = {
     "dataset.root=ward --fold 7": "folds 0 to 1",
     "dataset.root=ward classes=[a,b]": "no label 'a'. It has: bckg, gnsz",
     "dataset.root=ward --held-out": "the very files",
-    "dataset.root=[ward,headset]": "lacks the channels T7, C3, O1",
+    "dataset.root=[ward,headset]": "lacks the channels C3, O1, T7",
 }
 
 

@@ -42,7 +42,7 @@ def test_a_profile_by_hand():
 
 CHANGES = {
     "a wrong unit": lambda data: data * 1000,
-    "1/1": lambda data: data / 1000,
+    "is about 1/": lambda data: data / 1000,
     "another gain": lambda data: data * 10,
     "50 Hz mains hum": lambda data: data + 30 * HUM,
     "60 Hz mains hum": lambda data: data + 30 * np.sin(2 * np.pi * 59.8 * TIME),
@@ -77,5 +77,4 @@ def test_few_files_of_unseen_siena_patients_are_warned_of(real_data):
         known = measure_range([s for r, s in pairs if r.patient != patient], None)
         own = [profile_of(s) for r, s in pairs if r.patient == patient]
         warned += [known.warnings(profile, Band(), corpus.sfreq) for profile in own]
-    print(warned)
     assert sum(map(bool, warned)) <= len(pairs) / 10
