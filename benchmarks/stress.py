@@ -5,29 +5,47 @@ python -m benchmarks.stress [METHOD...] --data FOLDER
 
 import argparse
 import os
+import shutil
 from pathlib import Path
 
 import pandas as pd
 
 import seizure_exp
+from seizure_exp.formats.event_tables import events_file_of
 from seizure_exp.reporting.stress_report import worst_loss
-from seizure_exp.reporting.terminal import event_sentence
-from seizure_exp.run_folder import read_run
 
 METHODS = ("best", "trees", "hvd_cnn_lstm")
 UNTRACKED = "tracking.enabled=false"
 
 
-def measure(method: str, data: Path, out: Path) -> None:
-    """Train, stress, and score on eegmat; each step only if `out` does not hold it yet."""
-    run, stressed, healthy = (out / method / step for step in ("run", "stress", "eegmat"))
+def trained(method: str, siena: Path, out: Path) -> Path:
+    """The folder of the method's cross-validation, which is run unless `out` holds it."""
+    run = out / method / "run"
     if not (run / "metrics.json").is_file():
-        siena = ["dataset=folder", f"dataset.root='{data / 'siena'}'"]
-        seizure_exp.cross_validate(*siena, f"method={method}", f"hydra.run.dir='{run}'", UNTRACKED)
+        data = ["dataset=folder", f"dataset.root='{siena}'"]
+        seizure_exp.cross_validate(*data, f"method={method}", f"hydra.run.dir='{run}'", UNTRACKED)
+    return run
+
+
+def one_recording_each(siena: Path, folder: Path) -> Path:
+    """Copy each patient's first recording, with its events, to `folder`."""
+    for patient in sorted(siena.glob("sub-*")):
+        first = min(patient.rglob("*.edf"))
+        for file in (first, events_file_of(first)):
+            copy = folder / file.relative_to(siena)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(file, copy)
+    return folder
+
+
+def stress_of(method: str, siena: Path, out: Path, whole: bool) -> pd.DataFrame:
+    """The method's `stress.csv`, which is made unless `out` holds it."""
+    run, stressed = trained(method, siena, out), out / method / ("whole" if whole else "firsts")
     if not (stressed / "metrics.json").is_file():
-        seizure_exp.evaluate(run, UNTRACKED, held_out=True, stress=True, out=stressed)
-    if not (healthy / "metrics.json").is_file():
-        seizure_exp.evaluate(run, f"dataset.root='{data / 'eegmat'}'", UNTRACKED, out=healthy)
+        root = siena if whole else one_recording_each(siena, out / "firsts")
+        data = f"dataset.root='{root}'"
+        seizure_exp.evaluate(run, data, UNTRACKED, held_out=True, stress=True, out=stressed)
+    return pd.read_csv(stressed / "stress.csv")
 
 
 def column_of(table: pd.DataFrame) -> pd.Series:
@@ -46,25 +64,22 @@ def column_of(table: pd.DataFrame) -> pd.Series:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("methods", nargs="*", default=METHODS)
-    parser.add_argument(
-        "--data", default=os.environ.get("SEIZURE_EXP_DATA"), help="holds siena/ and eegmat/"
-    )
+    parser.add_argument("--data", default=os.environ.get("SEIZURE_EXP_DATA"), help="holds siena/")
+    parser.add_argument("--whole", action="store_true", help="all recordings, not one a patient")
     parser.add_argument(
         "--out", type=Path, default="outputs/stress", help="finished steps here are kept"
     )
     options = parser.parse_args()
     if not options.data:
         parser.error("give --data, or set SEIZURE_EXP_DATA")
-    columns = {}
-    for method in options.methods:
-        measure(method, Path(options.data), options.out)
-        columns[f"`{method}`"] = column_of(pd.read_csv(options.out / method / "stress/stress.csv"))
+    siena = Path(options.data, "siena")
+    columns = {
+        f"`{method}`": column_of(stress_of(method, siena, options.out, options.whole))
+        for method in options.methods
+    }
     table = pd.DataFrame(columns).reset_index(names="Condition")
     for line in (list(table), ["---"] * table.shape[1], *table.to_numpy().tolist()):
         print(f"| {' | '.join(line)} |")
-    for method in options.methods:
-        events = read_run(options.out / method / "eegmat").metrics["event"]
-        print(f"\n{method} on eegmat: {event_sentence(events)}")
 
 
 if __name__ == "__main__":

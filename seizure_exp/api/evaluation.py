@@ -85,8 +85,11 @@ def evaluate(
             only = (Dataset,) if is_stored and not allow_code else None
             dataset = build_a(Dataset, settings.dataset, "dataset", only)  # type: ignore[type-abstract]
         else:
-            given = {"given": gather(recordings, labels, patients), "array_sfreq": sfreq}
-            given["array_channels"] = None if channels is None else list(channels)
+            given = {
+                "given": gather(recordings, labels, patients),
+                "array_sfreq": sfreq,
+                "array_channels": None if channels is None else list(channels),
+            }
             invocation, dataset = _in_memory(invocation, overrides, given)
         table, tracker = pipeline.run(trained, subject, dataset, invocation, conditions, folder)
     return Evaluation(**vars(read_run(folder)), stress=table, mlflow_lines=tracker.closing_lines())

@@ -94,7 +94,8 @@ class Chronological(Protocol):
         return Fold(
             index,
             timeline.windows(_BEGINNING, validation),
-            *(timeline.windows(*span) for span in spans.values()),
+            timeline.windows(validation, test),
+            timeline.windows(test, end),
             name=timeline.patient,
             periods={role: timeline.periods(*span) for role, span in spans.items()},
         )

@@ -126,7 +126,8 @@ class Protocol(Component):
                     f"cv: fold {index} has no training window of {', '.join(missing)}. Leave it "
                     "out of `classes`, merge it with +, or choose another split or seed."
                 )
-            folds.append(Fold(index, *map(np.flatnonzero, (train, validation, test))))
+            train, validation, test = map(np.flatnonzero, (train, validation, test))
+            folds.append(Fold(index, train, validation, test))
         if self.validation and any(not len(fold.validation) for fold in folds):
             rows.notes.append(
                 f"Too few {rows.unit}s to validate on: some folds keep the last epoch."

@@ -78,7 +78,8 @@ def _scorer(
     classes, notes = predictor.recipe.classes, list[str]()
     folds = {recording.id: subject.folds for recording in corpus.recordings}
     if subject.held_out and subject.results:
-        folds = {name: [fold] for name, fold in held_out_folds(subject.results, corpus).items()}
+        testers = held_out_folds(predictor.card, subject.results, corpus)
+        folds = {name: [fold] for name, fold in testers.items()}
     else:
         classes, notes = match_classes(classes, corpus.recordings, settings.classes)
     kept = [index for index, recording in enumerate(corpus.recordings) if recording.id in folds]

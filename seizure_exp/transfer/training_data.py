@@ -30,23 +30,27 @@ def overlap_with(card: ModelCard, subject: Subject, corpus: Corpus) -> Overlap:
     return Overlap([], sorted(alike), [], [r.id for r in recordings if r.id in names])
 
 
-def held_out_folds(run: FinishedRun, corpus: Corpus) -> dict[str, int]:
-    """The fold that tested each recording, by its id. Those that none tested are absent."""
+def held_out_folds(card: ModelCard, run: FinishedRun, corpus: Corpus) -> dict[str, int]:
+    """The fold that tested each recording, by its id. Those that none tested are absent.
+
+    The corpus is the run's own, or a part of it that the model can recognise.
+    """
     if run.metrics["leakage"]["share_recording"]:
         raise UserError(
             f"--held-out needs a run that keeps recordings whole, and this one's folds (by "
             f"{run.metrics['cv']}) trained on parts of those they tested. Train with cv=strict."
         )
-    if corpus.fingerprint != run.about["data"]["fingerprint"]:
+    units, known = run.about["data"]["units"], find_overlap(card.provenance, corpus.recordings)
+    is_part = {recording.id for recording in corpus.recordings} <= units.keys() & known.recordings
+    if corpus.fingerprint != run.about["data"]["fingerprint"] and not is_part:
         raise UserError(
-            "--held-out needs the very files and labels that the run was trained on, and these "
-            "differ. Point dataset.root at them; to score other data, leave --held-out out."
+            "--held-out needs the very files that the run was trained on, at the same paths below "
+            "dataset.root, and these differ. To score other data, leave --held-out out."
         )
     folds = dict(zip(run.predictions["recording"], run.predictions["fold"].tolist(), strict=True))
     if run.metrics["leakage"]["share_patient"]:
         return folds
     # A recording that thinning left no window belongs to the fold of its patient.
-    units = run.about["data"]["units"]
     place = {recording.id: (units[recording.id], recording.part) for recording in corpus.recordings}
-    by_place = {place[name]: fold for name, fold in folds.items()}
+    by_place = {place[name]: fold for name, fold in folds.items() if name in place}
     return {name: by_place[key] for name, key in place.items() if key in by_place}

@@ -99,11 +99,18 @@ def test_held_out_repeats_the_runs_scores_and_stress_changes_them(run, capsys, p
     assert page.locator("img[alt=stress]").count() == page.locator("img[alt=events]").count() == 1
 
 
+def test_held_out_takes_a_part_of_the_runs_data(run, clinic):
+    shutil.copytree(clinic / "sub-3", "part/sub-3")
+    part = seizure_exp.evaluate(run, "dataset.root=part", QUIET, held_out=True).predictions
+    own = read_run(run).predictions.query("patient == 'sub-3'").reset_index(drop=True)
+    pd.testing.assert_frame_equal(part, own, atol=1e-6)
+
+
 def test_a_stress_row_equals_an_evaluation_of_files_so_changed(run):
     stressed = seizure_exp.evaluate(
-        run, write_ward("ward", scale=0.3), QUIET, stress=["gain_0.5"], out="out"
+        run, write_ward("ward", scale=0.16), QUIET, stress=["gain_0.5"], out="out"
     )
-    fainter = seizure_exp.evaluate(run, write_ward("faint", scale=0.15), QUIET, out="out")
+    fainter = seizure_exp.evaluate(run, write_ward("faint", scale=0.08), QUIET, out="out")
     plain, halved = stressed.stress[["auroc", "sensitivity", "specificity"]].to_dict("records")
     assert halved == pytest.approx({name: fainter.metrics["window"][name] for name in halved})
     assert halved != plain
