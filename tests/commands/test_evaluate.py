@@ -11,7 +11,7 @@ from seizure_exp import cli
 from seizure_exp.errors import UserError
 from seizure_exp.evaluation.metrics import scores
 from seizure_exp.run_folder import read_run
-from tests.builders import with_rhythms, write_clinic, write_edf
+from tests.builders import noise, with_rhythms, write_clinic, write_edf
 from tests.evaluation.test_sites import write_lab
 from tests.running import REPOSITORY, mlflow_runs, on, train
 
@@ -28,10 +28,11 @@ def run(clinic, tmp_path_factory):
     return folder / "run"
 
 
-def write_ward(root, label="gnsz", scale=1, channels=CHANNELS):
+def write_ward(root, label="gnsz", scale=1, channels=CHANNELS, blur=0):
     """Other people, at another rate, whose seizures have another name."""
     for patient in range(3):
         signals = with_rhythms(len(channels), 70, [(30, 20, 3)], 50 + patient, sfreq=200)
+        signals += blur * noise(*signals.shape, seed=patient)
         write_edf(Path(root, f"p{patient}/a.edf"), channels, scale * signals, 200)
         Path(root, f"p{patient}/a_events.tsv").write_text(
             f"onset\tduration\teventType\n30\t20\t{label}\n60\t10\tunlabelled\n"
@@ -108,9 +109,9 @@ def test_held_out_takes_a_part_of_the_runs_data(run, clinic):
 
 def test_a_stress_row_equals_an_evaluation_of_files_so_changed(run):
     stressed = seizure_exp.evaluate(
-        run, write_ward("ward", scale=0.16), QUIET, stress=["gain_0.5"], out="out"
+        run, write_ward("ward", scale=0.5, blur=20), QUIET, stress=["gain_0.5"], out="out"
     )
-    fainter = seizure_exp.evaluate(run, write_ward("faint", scale=0.08), QUIET, out="out")
+    fainter = seizure_exp.evaluate(run, write_ward("faint", scale=0.25, blur=20), QUIET, out="out")
     plain, halved = stressed.stress[["auroc", "sensitivity", "specificity"]].to_dict("records")
     assert halved == pytest.approx({name: fainter.metrics["window"][name] for name in halved})
     assert halved != plain
