@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
 from seizure_exp.core.components import Component, Share, Spec
+from seizure_exp.core.run_names import run_name
 
 Objective = Literal[
     "balanced_accuracy",
@@ -153,18 +154,8 @@ class Invocation:
 
     @property
     def name(self) -> str:
-        """Swept values first, since MLflow cuts names short; then data, method and the rest."""
-        chosen = self.choices
-        method = chosen.get("experiment") or chosen.get("method")
-        method = method or f"{chosen.get('encoder', 'encoder')}+{chosen.get('model', 'model')}"
-        said = ("dataset", "method", "experiment", "cache_dir", "fresh")
-        rest = [
-            override
-            for override, key in zip(self.overrides, self.overridden, strict=True)
-            if key not in said and not key.endswith(".root") and not key.startswith("tracking.")
-        ]
-        values = " ".join(override.partition("=")[2] for override in self.swept)
-        return f"{values}: " * bool(values) + " ".join([chosen.get("dataset", ""), method, *rest])
+        """What the sweep varies, then data, method and the rest, each said once."""
+        return run_name(self.choices, self.overrides, self.swept)
 
 
 def flattened(config: Mapping[str, Any], prefix: str = "") -> dict[str, str]:

@@ -44,11 +44,8 @@ class Plan:
     start_digest: str | None = None  # of the weights that `init_from` names
 
 
-def make_plan(settings: Settings, job: int = 0, dataset: Dataset | None = None) -> Plan:
-    """`job` is the run's number in a sweep, by which it takes one of several GPUs.
-
-    `dataset` replaces the one that the settings describe.
-    """
+def make_plan(settings: Settings, dataset: Dataset | None = None) -> Plan:
+    """Check and decide all. `dataset` replaces the one that the settings describe."""
     band = build_a(Band, settings.band, "band")
     dataset = dataset or build_a(Dataset, settings.dataset, "dataset")  # type: ignore[type-abstract]
     corpus, start = dataset.load(), None
@@ -78,7 +75,7 @@ def make_plan(settings: Settings, job: int = 0, dataset: Dataset | None = None) 
     from seizure_exp.training.devices import choose_device
     from seizure_exp.training.saved_model import Recipe
 
-    device = choose_device(settings.trainer.device, job)
+    device = choose_device(settings.trainer.device)
     recipe = Recipe(
         montage=corpus.montage,
         sfreq=corpus.sfreq,

@@ -1,5 +1,6 @@
 """From a recording to a model's input. Training and `predict` both go through here."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -27,6 +28,7 @@ Shapes = dict[Kind, tuple[int, ...]]
 # are asked for, and only the blocks that hold one are read.
 _BLOCK_SECONDS = 60
 _SAMPLES_PER_BATCH = 2**20
+_VALUES_PER_BATCH = 2**25  # of the encodings, which can be far larger than their windows
 _REFERENCED_BLOCK_SECONDS = 120
 _FLAT_UV, _FLAT_SHARE = 0.01, 0.01  # peak to peak: at most, or of the median channel's
 
@@ -103,13 +105,19 @@ class Frontend:
     def stream(self, windows: Iterable[np.ndarray], device: torch.device) -> Iterator[Encoded]:
         """Encodings in batches of bounded size."""
         batch: list[np.ndarray] = []
+        size = 0
         for window in windows:
+            size = size or self._batch_size(window)
             batch.append(window)
-            if len(batch) * window.size >= _SAMPLES_PER_BATCH:
+            if len(batch) == size:
                 yield self.encode(np.stack(batch), device)
                 batch = []
         if batch:
             yield self.encode(np.stack(batch), device)
+
+    def _batch_size(self, window: np.ndarray) -> int:
+        values = sum(math.prod(shape) for shape in self.shapes(len(window)).values())
+        return math.ceil(min(_SAMPLES_PER_BATCH / window.size, _VALUES_PER_BATCH / values))
 
     def encode(self, windows: np.ndarray, device: torch.device) -> Encoded:
         # Apple's MPS lacks some of the complex-number operations.

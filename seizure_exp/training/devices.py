@@ -16,7 +16,7 @@ from seizure_exp.training.cuda import survey_cards
 log = logging.getLogger(__name__)
 
 
-def choose_device(name: str, job: int = 0) -> torch.device:
+def choose_device(name: str) -> torch.device:
     """`auto` is CUDA, then MPS, then the CPU. A card that cannot be used is never passed over in
     silence. Where any card will do this gives the first; `holding` finds the least busy.
     """
