@@ -156,6 +156,7 @@ class Labeller:
             "evidenceKind": evidence_kind(prediction, classes),
             "curves": probability_curves(prediction),
             "threshold": prediction.rule.threshold,
+            "saveAs": _download_name(Path(origin.path), reference is not None),
             "types": seizure_types(classes),
             "reference": None if shown is None else [_drawn_event(event) for event in shown],
         }
@@ -213,6 +214,14 @@ def _tally(prediction: Prediction, reference: Sequence[Event]) -> Tally:
     seizures, unlabelled = reference_spans(reference)
     found = [(e.onset, e.onset + e.duration) for e in prediction.events.itertuples()]
     return tally_events(seizures, found, prediction.signal.source.stretches, unlabelled)
+
+
+def _download_name(recording: Path, has_reference: bool) -> str:
+    """The name that `dataset=folder` reads, unless that would invite replacing other labels."""
+    events_file = events_file_of(recording)
+    if has_reference or events_file.exists():
+        return events_file.name.removesuffix("events.tsv") + "reviewed.tsv"
+    return events_file.name
 
 
 def _drawn_event(event: Event) -> dict[str, Any]:

@@ -2,13 +2,11 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from seizure_exp.evaluation.events import Span
-from seizure_exp.formats.event_tables import events_file_of
 from seizure_exp.prediction.predictor import Prediction
 from seizure_exp.reporting.pages import render_page
 from seizure_exp.review.events import Proposal
@@ -28,7 +26,6 @@ def render_recording(
     data = {
         "name": record.name,
         "digest": record.digest,
-        "eventsFile": events_file_of(Path(record.name)).name,
         "proposals": [p.model_dump(exclude={"peak_window"}) for p in record.proposals],
         **record.drawn,
         **form,

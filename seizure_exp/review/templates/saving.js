@@ -1,8 +1,6 @@
 // Where decisions go after every change: to the server's disk, or into this browser's storage.
 const STORAGE_KEY = `seizure-exp review ${data.digest} ${data.name}`;
 const RETRY_MILLISECONDS = 3000;
-// With reference labels, the recording's own events file may be theirs: never invite replacing it.
-const DOWNLOAD_NAME = data.reference ? data.eventsFile.replace(/_events\.tsv$/, "_reviewed.tsv") : data.eventsFile;
 const saving = { waiting: null, busy: false, revision: data.served?.revision };
 
 function tellStatus(text, failed = false) {
@@ -38,7 +36,7 @@ function storedReview() {
 }
 
 function tellOfflineStatus(text) {
-  tellStatus(recalled(`${STORAGE_KEY} saved`) === text ? `Saved as ${DOWNLOAD_NAME}` : "Kept in this browser. Save to get the file");
+  tellStatus(recalled(`${STORAGE_KEY} saved`) === text ? `Saved as ${data.saveAs}` : "Kept in this browser. Save to get the file");
 }
 
 function store(review) {
@@ -75,12 +73,12 @@ async function send() {
 function download(review) {
   const text = reviewText(review);
   const href = URL.createObjectURL(new Blob([text], { type: "text/tab-separated-values" }));
-  element("a", { href, download: DOWNLOAD_NAME }).click();
+  element("a", { href, download: data.saveAs }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
   if (data.served) return;
   remember(`${STORAGE_KEY} saved`, text);
   saving.waiting = null;
-  tellStatus(`Saved as ${DOWNLOAD_NAME}`);
+  tellStatus(`Saved as ${data.saveAs}`);
 }
 
 addEventListener("beforeunload", (leaving) => { if (saving.waiting !== null) leaving.preventDefault(); });
