@@ -31,6 +31,7 @@ class Entry(Component):
     highest_probability: float | None = None
     missed_seizures: int | None = None  # None without reference labels
     false_alarms: int | None = None
+    trained_on_simulated: bool | None = None
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     error: str | None = None

@@ -244,6 +244,7 @@ def _entry(stem: str, page: str, prediction: Prediction, record: Record) -> Entr
         highest_probability=round(float(prediction.score.max()), 4),
         missed_seizures=verdicts.count("missed") if is_scored else None,
         false_alarms=verdicts.count("false alarm") if is_scored else None,
+        trained_on_simulated=record.told["trained_on"]["simulated"],
         warnings=record.told["cautions"],
         notes=prediction.notes,
     )

@@ -1,9 +1,14 @@
 // Everything that a reviewer can do. Keys, buttons and the mouse all end here.
-const SHORTEST_SECONDS = 0.1, ADDED_SECONDS = 10, UNDO_STEPS = 500;
+const SHORTEST_SECONDS = 0.1, ADDED_SECONDS = 10, UNDO_STEPS = 500, MESSAGE_MILLISECONDS = 8000;
 const NO_SEIZURE = /^(bckg|background|unlabelled|non?[-_ ]?seizure|n\/a|na|nan|#n\/a|-)\.?$/i;
 const undone = { past: [], future: [] };
+let fading;
 
-const say = (text) => { $("message").textContent = text; };
+function say(text) {
+  $("message").textContent = text;
+  clearTimeout(fading);
+  if (text) fading = setTimeout(say, MESSAGE_MILLISECONDS, "");
+}
 
 function choose(event) {
   if (!event) return;

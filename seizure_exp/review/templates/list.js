@@ -8,7 +8,6 @@ const FILTERS = {
   rejected: ["Rejected", (event) => event.state === "rejected"],
   ...(data.reference && { missed: ["Missed seizures", hasVerdict("missed")], false: ["False alarms", hasVerdict("false alarm")] }),
 };
-const VERDICTS = { found: "in the reference", missed: "missed seizure", "false alarm": "false alarm" };
 const listRows = new WeakMap(); // an event is replaced when it changes, so its row never goes stale
 let listedAs = [];
 
@@ -26,8 +25,14 @@ function neighbour(direction, test = () => true) {
   return events.find((event, index) => isAhead(event, index) && isListed(event) && test(event));
 }
 
+/** What the reference labels say of an event, if anything. */
+function verdictText({ proposal }) {
+  if (proposal?.verdict !== "found") return proposal?.verdict === "missed" ? "missed seizure" : proposal?.verdict;
+  return referenceSeizures.some((seizure) => overlaps(seizure, proposal)) ? "in the reference" : "near a seizure";
+}
+
 function decisionText(event) {
-  if (event.state === "unreviewed") return "–";
+  if (event.state === "unreviewed") return event.label === "sz" ? "–" : `${typeName(event.label)}?`;
   if (event.state === "rejected") return "rejected";
   const verb = !event.proposed ? "added" : isMoved(event) ? "moved" : "accepted";
   return event.label === "sz" ? verb : `${verb}: ${typeName(event.label)}`;
@@ -36,8 +41,8 @@ function decisionText(event) {
 function listRow(event) {
   if (!listRows.has(event)) {
     const { verdict, confidence } = event.proposal ?? {};
-    const note = verdict ? element("small", { className: verdict === "found" ? "" : "wrong" }, VERDICTS[verdict]) : "";
-    const decision = event.state === "unreviewed" && event.label !== "sz" ? `${typeName(event.label)}?` : decisionText(event);
+    const note = verdict ? element("small", { className: verdict === "found" ? "" : "wrong" }, verdictText(event)) : "";
+    const decision = decisionText(event);
     const cells = ["", clock(event.onset), spoken(event.end - event.onset), confidence === undefined ? "" : `${Math.round(100 * confidence)}%`];
     listRows.set(event, element("tr", { className: event.state, onclick: () => choose(event) },
       ...cells.map((text) => element("td", {}, text)), element("td", { title: decision }, decision, note)));
@@ -94,7 +99,7 @@ function updateEventBar() {
     offer($("type"), [...offeredTypes().map((type) => [type, typeName(type)]), [OTHER_TYPE, "Other…"]]);
     $("type").value = event?.label ?? "sz";
   }
-  const verdict = VERDICTS[event?.proposal?.verdict];
+  const verdict = event && verdictText(event);
   $("detail-title").textContent = event
     ? `Event ${review.events.indexOf(event) + 1}: ${typeName(event.label)} at ${clock(event.onset)}, ${spoken(event.end - event.onset)}${verdict ? ` (${verdict})` : ""}`
     : "No event is chosen";

@@ -32,7 +32,8 @@ function drawMarks() {
   const step = tickStep(1 / perSecond, 70);
   for (let t = Math.ceil(span.onset); t <= Math.min(span.end, DURATION); t++) {
     upright(pen, x(t), PAPER.top, bottom, COLOURS.grid);
-    if (t % step === 0 && x(t) < right - 16) label(pen, clock(t), x(t), bottom + 10, "center", small);
+    const hasRoom = x(t) < right - 16 && Math.abs(x(t) - x(view.cursor)) > 60;
+    if (t % step === 0 && hasRoom) label(pen, clock(t), x(t), bottom + 10, "center", small);
   }
   label(pen, "Probability", PAPER.left - 8, bottom + 38, "right", small);
   clipToPaper(pen, right, height);
