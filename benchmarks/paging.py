@@ -21,6 +21,7 @@ STOPWATCH = """addEventListener("keydown", (press) => {
     .then(() => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve))))
     .then(() => performance.now() - press.timeStamp);
 })"""
+ABSENCE = "read(view.cursor, view.cursor + 1, { rows: [] }).then(([piece]) => piece.reason)"
 
 
 def prepare(folder):
@@ -44,11 +45,8 @@ def time_moves(page, title, key):
         page.keyboard.press(key)
         milliseconds.append(page.evaluate("elapsed"))
         seen.add(page.inner_text("#detail-title"))
-        pieces = page.evaluate(
-            "read(view.cursor, view.cursor + 1).then((p) => p.map((x) => x.reason))"
-        )
-        if any(pieces):
-            raise RuntimeError(f"{title}: an event had no traces: {pieces}")
+        if reason := page.evaluate(ABSENCE):
+            raise RuntimeError(f"{title}: an event had no traces. {reason}")
     if len(seen) != MOVES + 1:
         raise RuntimeError(f"{title}: {MOVES} keys showed only {len(seen)} events.")
     median, most = np.median(milliseconds), max(milliseconds)

@@ -127,7 +127,8 @@ def save_review(folder: Path, record: Record, review: Review) -> Path:
         recorded = any(line.onset < s["end"] and end > s["start"] for s in stretches)
         if not recorded or line.onset < 0 or end > record.seconds + _ROUNDING_SECONDS:
             raise UserError(f"The row at {line.onset:g} s lies outside {record.name}. Correct it")
-    saved_review(folder, record)
+    if not _is_as_saved(review_file(folder, record), record):
+        saved_review(folder, record)  # raises for any file that must be kept
     recording, link = record.locate(folder), _link_path(folder, record)
     path = events_file_of(link)
     if link.parent.resolve() == recording.parent.resolve():
@@ -161,6 +162,12 @@ def link_recording(recording: Path, link: Path) -> None:
         if file.is_file() and not target.is_file():
             with replacing(target) as partial:
                 _link_or_copy(Path(os.path.abspath(file)), partial)  # noqa: PTH100 (as it is named)
+
+
+def _is_as_saved(path: Path, record: Record) -> bool:
+    """A quick test for our own file: reading it whole would slow every decision."""
+    ending = f"\tsha-{record.digest}\t{REVIEW_VERSION}\n".encode()
+    return path.is_file() and path.read_bytes().endswith(ending)
 
 
 def _link_or_copy(file: Path, link: Path) -> None:

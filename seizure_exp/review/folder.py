@@ -5,6 +5,7 @@ import threading
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from filelock import FileLock
 
 from seizure_exp.api.run import Run
@@ -54,11 +55,11 @@ class LabelledFolder:
         """What this recording's page is made from."""
         return self._record(entry.stem, self._record_stamp(entry))
 
-    def block(self, entry: Entry, stretch: int, block: int) -> dict[str, Any] | None:
-        """Packed samples from the recording itself; None beyond its ends."""
+    def blocks(self, entry: Entry, stretch: int, first: int, count: int) -> np.ndarray | None:
+        """`[channel, sample]` from the recording itself; None beyond its ends."""
         with self._reading:
             traces = self._traces(entry.stem, self._record_stamp(entry))
-            return traces.block(stretch, block) if traces.has(stretch, block) else None
+            return traces.read(stretch, first, count) if traces.has(stretch, first) else None
 
     def explanation(self, entry: Entry, event: Proposal) -> dict[str, Any]:
         """The `evidence` for an event and the `images` of its peak, from the model if need be."""

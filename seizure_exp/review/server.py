@@ -79,9 +79,11 @@ def create_app(folder: LabelledFolder) -> Flask:
         following = pages[position + 1] if position + 1 < len(pages) else None
         return render_recording(record, "/", following, served=served)
 
-    @app.get("/api/<key>/block/<int:stretch>/<int:block>")
-    def block(key: str, stretch: int, block: int) -> dict[str, Any]:
-        return folder.block(entry_of(key), stretch, block) or abort(404)
+    @app.get("/api/<key>/blocks/<int:stretch>/<int:first>/<int(min=1, max=16):count>")
+    def blocks(key: str, stretch: int, first: int, count: int) -> Response:
+        if (microvolts := folder.blocks(entry_of(key), stretch, first, count)) is None:
+            abort(404)
+        return Response(microvolts.astype("<f4").tobytes(), mimetype="application/octet-stream")
 
     @app.get("/api/<key>/explanation")
     def explanation(key: str) -> dict[str, Any]:

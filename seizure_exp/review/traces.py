@@ -45,14 +45,13 @@ class Traces:
         lengths = self.signal.lengths
         return 0 <= stretch < len(lengths) and 0 <= block * self.block_samples < lengths[stretch]
 
-    def block(self, stretch: int, block: int) -> dict[str, Any]:
-        """One block, as `packed_samples` gives it."""
-        start = block * self.block_samples
-        stop = min(start + self.block_samples, self.signal.lengths[stretch])
-        return packed_samples(self.signal.read(stretch, start, stop))
+    def read(self, stretch: int, first: int, count: int = 1) -> np.ndarray:
+        """`count` blocks from the `first`, as `[channel, sample]` in microvolts."""
+        stop = min((first + count) * self.block_samples, self.signal.lengths[stretch])
+        return self.signal.read(stretch, first * self.block_samples, stop)
 
     def blocks_for(self, spans: Iterable[Span], seconds: float) -> dict[str, dict[str, Any]]:
-        """The blocks of as many of `spans`, in their order, as fit in `seconds`."""
+        """The packed blocks of as many of `spans`, in their order, as fit in `seconds`."""
         chosen: set[Key] = set()
         room = seconds / BLOCK_SECONDS
         for span in spans:
@@ -62,7 +61,7 @@ class Traces:
         blocks = {}
         for stretch, block in sorted(chosen):
             try:
-                blocks[f"{stretch}/{block}"] = self.block(stretch, block)
+                blocks[f"{stretch}/{block}"] = packed_samples(self.read(stretch, block))
             except UserError:  # damage in a channel that the model did not read: the page says so
                 continue
         return blocks

@@ -179,12 +179,14 @@ def test_labels_stay_text_and_headers_stay_private(clinic_run, page):
     assert not any(private in text for text in texts for private in ("Jane_Roe", "MAY-1951"))
 
 
-def test_traces_are_the_recordings_samples_across_blocks_and_gaps(clinic_run, page):
+@pytest.mark.parametrize("form", ["offline", "served"])
+def test_traces_are_the_recordings_samples_across_blocks_and_gaps(clinic_run, page, form, request):
     onsets = [*range(30), *range(50, 80)]
     signals = THREE_SEIZURES[:, 20 * 128 : 80 * 128] + [[900], [0], [0], [-400]]
     predicted(clinic_run, signals=signals, onsets=onsets)
     fp1, t3, c3, o1 = np.round(signals / GAIN) * GAIN
-    visit(page, offline())
+    request.addfinalizer((stack := contextlib.ExitStack()).close)
+    visit(page, f"{stack.enter_context(served())}/a.html" if form == "served" else offline())
 
     def shown(onset, end, montage, **filters):
         script = """async ([onset, end, name, filters]) => {
@@ -212,7 +214,7 @@ def test_traces_are_the_recordings_samples_across_blocks_and_gaps(clinic_run, pa
     np.testing.assert_allclose(traces["FP1"][:640], expected[12 * 128 : 17 * 128], atol=0.4)
 
     loudest = page.evaluate("""async () => {
-        const [{ channels }] = await read(15, 20), levels = spectrum(channels[0], 0);
+        const [{ traces }] = await read(15, 20, modelMontage), levels = spectrum(traces[0], 0);
         return FREQUENCIES[levels.indexOf(Math.max(...levels))];
     }""")
     assert loudest == 3
@@ -225,7 +227,9 @@ def _notch_edges(hz, sfreq, quality=10):
 
 def test_the_server_shows_what_the_offline_page_lacks(clinic_run, page):
     predicted(clinic_run, "--page-minutes", "0.5", "--explain", "0")
-    reasons = "read(95, 100).then((pieces) => pieces.map((piece) => piece.reason ?? null))"
+    reasons = (
+        "read(95, 100, modelMontage).then((pieces) => pieces.map((piece) => piece.reason ?? null))"
+    )
     visit(page, offline())
     assert "seizure-exp review" in page.evaluate(reasons)[0]
     assert "explains only" in page.inner_text("#evidence-text")

@@ -71,7 +71,7 @@ def desk(labelled):
     ],
 )
 def test_other_hosts_and_origins_are_refused(desk, headers):
-    for address in ("/", "/a.html", f"{desk.api}/block/0/0"):
+    for address in ("/", "/a.html", f"{desk.api}/blocks/0/0/1"):
         assert desk.client.get(address).status_code == 200
         assert desk.client.get(address, headers=headers).status_code == 403
     assert desk.put(**headers).status_code == 403
@@ -80,8 +80,13 @@ def test_other_hosts_and_origins_are_refused(desk, headers):
 
 def test_only_the_folders_recordings_are_served(desk):
     Path("out/private.html").write_text("private")
-    others = ["/private.html", "/a_page.json", "/../eeg/patient1/a.edf", "/api/a/block/0/0"]
-    for address in [*others, f"{desk.api}/block/0/6", f"{desk.api}/block/1/0"]:
+    others = ["/private.html", "/a_page.json", "/../eeg/patient1/a.edf", "/api/a/blocks/0/0/1"]
+    for address in [
+        *others,
+        f"{desk.api}/blocks/0/6/1",
+        f"{desk.api}/blocks/1/0/1",
+        f"{desk.api}/blocks/0/0/17",
+    ]:
         assert desk.client.get(address).status_code == 404
 
 
@@ -156,7 +161,7 @@ def test_add_takes_a_spreadsheets_copy_and_keeps_other_decisions(desk, capsys):
 def test_a_changed_recording_is_neither_shown_nor_given_the_old_review(desk, clinic_run, capsys):
     desk.put()
     write_edf(Path("eeg/patient1/a.edf"), CHANNELS, noise(4, 60 * 128), 128)
-    assert "has changed" in desk.client.get(f"{desk.api}/block/0/0").text
+    assert "has changed" in desk.client.get(f"{desk.api}/blocks/0/0/1").text
     assert cli.run(["predict", str(clinic_run), "eeg", "--out", "out"]) == 1
     assert "review of another recording" in capsys.readouterr().err
 

@@ -22,7 +22,7 @@ function readAhead() {
   const next = data.served && neighbour(1);
   if (!next) return;
   const page = { onset: startFor(next.onset), end: startFor(next.onset) + settings.seconds }, span = spectrogramSpan(next, page);
-  read(Math.min(page.onset, span.onset) - 4, Math.max(page.end, span.end) + 4);
+  read(Math.min(page.onset, span.onset) - 4, Math.max(page.end, span.end) + 4, { rows: [] });
 }
 
 /** Show any moment. Far from the chosen event, let go of it, so that no key decides it unseen. */

@@ -55,15 +55,15 @@ async function ask(path, options) {
     throw new Error("The server does not answer. Is `seizure-exp review` still running?");
   });
   if (!response.ok) throw new Error(await response.text());
-  return response.json();
+  return response;
 }
 
 /** A cleared canvas's pen, in CSS pixels, with its width and height. */
 function surface(canvas) {
   const ratio = window.devicePixelRatio || 1, width = canvas.clientWidth, height = canvas.clientHeight;
-  canvas.width = width * ratio;
-  canvas.height = height * ratio;
-  const pen = canvas.getContext("2d");
+  const pen = canvas.getContext("2d"), size = { width: Math.round(width * ratio), height: Math.round(height * ratio) };
+  if (canvas.width === size.width && canvas.height === size.height) pen.reset();
+  else Object.assign(canvas, size);
   pen.scale(ratio, ratio);
   pen.textBaseline = "middle";
   return { pen, width, height };

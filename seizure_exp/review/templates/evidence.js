@@ -47,7 +47,8 @@ async function askForExplanations() {
   if (!proposal) return;
   isAsking = true;
   await drawing; // the traces come first
-  const answer = await ask(`explanation?onset=${proposal.onset}`).catch((error) => ({ reason: error.message }));
+  const answer = await ask(`explanation?onset=${proposal.onset}`)
+    .then((response) => response.json(), (error) => ({ reason: error.message }));
   explanations.set(proposal, answer);
   isAsking = false;
   if (proposal === chosen()?.proposal) refresh();

@@ -55,7 +55,8 @@ async function send() {
   saving.busy = true;
   if (!$("status").classList.contains("failed")) tellStatus("Saving…");
   try {
-    saving.revision = (await ask(`review?replaces=${saving.revision}`, { method: "PUT", body })).revision;
+    const answer = await ask(`review?replaces=${saving.revision}`, { method: "PUT", body });
+    saving.revision = (await answer.json()).revision;
     if (saving.waiting === body) {
       saving.waiting = null;
       tellStatus("Saved");

@@ -1,29 +1,43 @@
-// From blocks of stored samples to filtered traces. Only `packedBlock` knows the page's form.
-const KEPT_BLOCKS = 200;
+// From blocks of stored samples to filtered traces. Only `block` knows which form the page has.
+const KEPT_BLOCKS = 200, BLOCKS_PER_REQUEST = 16;
 const blocks = new Map();
-
-async function packedBlock(key) {
-  if (data.served) return ask(`block/${key}`);
-  if (key in data.held.blocks) return data.held.blocks[key];
-  throw new Error("To stay small, this file lacks this EEG. `seizure-exp review` shows any moment.");
-}
+let gathering = null; // consecutive blocks that will be asked for together
 
 /** Undo Python's `packed_samples`: microvolts, by channel. */
-async function unpacked({ lowest, step, bytes }) {
-  const planes = await inflate(bytes), total = planes.length / 2, length = total / lowest.length;
-  return lowest.map((base, channel) => {
-    const samples = new Float64Array(length);
-    for (let i = 0, at = channel * length, count = 0; i < length; i++, at++) {
-      count = (count + planes[at] + 256 * planes[total + at] - 128) & 0xffff;
-      samples[i] = base + count * step[channel];
-    }
-    return samples;
-  });
+async function heldBlock(stretch, index) {
+  const packed = data.held.blocks[`${stretch}/${index}`];
+  if (!packed) throw new Error("To stay small, this file lacks this EEG. `seizure-exp review` shows any moment.");
+  const planes = await inflate(packed.bytes);
+  return packed.lowest.map((lowest, channel) => unpacked(planes, channel, lowest, packed.step[channel]));
+}
+
+function unpacked(planes, channel, lowest, step) {
+  const total = planes.length / 2, samples = new Float32Array(total / layout.channels.length);
+  for (let i = 0, at = channel * samples.length, count = 0; i < samples.length; i++, at++) {
+    count = (count + planes[at] + 256 * planes[total + at] - 128) & 0xffff;
+    samples[i] = lowest + count * step;
+  }
+  return samples;
+}
+
+/** The same from the server. A request costs more than its samples, so neighbours share one. */
+async function servedBlock(stretch, index) {
+  if (gathering?.stretch !== stretch || gathering.first + gathering.count !== index || gathering.count === BLOCKS_PER_REQUEST) {
+    const run = gathering = { stretch, first: index, count: 0 };
+    run.samples = Promise.resolve().then(async () => {
+      gathering = null;
+      return new Float32Array(await (await ask(`blocks/${stretch}/${run.first}/${run.count}`)).arrayBuffer());
+    });
+  }
+  const from = gathering.count++ * layout.blockSamples, samples = await gathering.samples;
+  const length = samples.length / layout.channels.length, to = Math.min(length, from + layout.blockSamples);
+  return layout.channels.map((_, channel) => samples.subarray(channel * length + from, channel * length + to));
 }
 
 /** A promise of {channels} or, where they cannot be had, of {reason}. */
-function block(key) {
-  const promise = blocks.get(key) ?? packedBlock(key).then(unpacked).then(
+function block(stretch, index) {
+  const key = `${stretch}/${index}`;
+  const promise = blocks.get(key) ?? (data.served ? servedBlock : heldBlock)(stretch, index).then(
     (channels) => ({ channels }),
     (error) => { blocks.delete(key); return { reason: error.message }; });
   blocks.delete(key); // a Map keeps its order, so the least recently used comes first
@@ -32,8 +46,8 @@ function block(key) {
   return promise;
 }
 
-/** The recorded time in a span, as pieces with an onset and end, and `channels` or a `reason`. */
-async function read(onset, end) {
+/** The recorded time in a span, as pieces with an onset and end, and `traces` or a `reason`. */
+async function read(onset, end, montage) {
   const { sfreq, blockSamples } = layout, wanted = [];
   layout.stretches.forEach(({ start, samples }, stretch) => {
     const first = Math.max(0, Math.floor((onset - start) * sfreq));
@@ -43,8 +57,8 @@ async function read(onset, end) {
       to = Math.min(last, origin + blockSamples);
       const place = { stretch, onset: start + from / sfreq, end: start + to / sfreq };
       const cut = [from - origin, to - origin];
-      wanted.push(block(`${stretch}/${index}`).then(({ channels, reason }) =>
-        ({ ...place, reason, parts: channels ? [channels.map((c) => c.subarray(...cut))] : [] })));
+      wanted.push(block(stretch, index).then(({ channels, reason }) =>
+        ({ ...place, reason, parts: channels ? [inMontage(channels.map((c) => c.subarray(...cut)), montage)] : [] })));
     }
   });
   const pieces = [];
@@ -55,13 +69,12 @@ async function read(onset, end) {
       before.parts.push(...piece.parts);
     } else pieces.push(piece);
   }
-  return pieces.map(({ parts, ...piece }) => (piece.reason ? piece : { ...piece, channels: joined(parts) }));
+  return pieces.map(({ parts, ...piece }) => (piece.reason ? piece : { ...piece, traces: joined(parts) }));
 }
 
 function joined(parts) {
-  const length = parts.reduce((sum, part) => sum + part[0].length, 0);
   return parts[0].map((_, channel) => {
-    const whole = new Float64Array(length);
+    const whole = new Float32Array(parts.reduce((length, part) => length + part[channel].length, 0));
     parts.reduce((at, part) => (whole.set(part[channel], at), at + part[channel].length), 0);
     return whole;
   });
@@ -69,21 +82,22 @@ function joined(parts) {
 
 const isEeg = (row) => row.group >= 0;
 
+function addTo(sum, values, weight) {
+  for (let i = 0; i < sum.length; i++) sum[i] += weight * values[i];
+}
+
 /** One trace for each row of the montage. */
 function inMontage(channels, { rows, average }) {
   const length = channels[0].length;
   const traces = rows.map(({ terms }) => {
-    const trace = new Float64Array(length);
-    for (const [index, weight] of terms) {
-      const stored = channels[index];
-      for (let i = 0; i < length; i++) trace[i] += weight * stored[i];
-    }
+    const trace = new Float32Array(length);
+    for (const [index, weight] of terms) addTo(trace, channels[index], weight);
     return trace;
   });
   if (average) {
-    const eeg = traces.filter((_, index) => isEeg(rows[index])), mean = new Float64Array(length);
-    for (const trace of eeg) for (let i = 0; i < length; i++) mean[i] += trace[i] / eeg.length;
-    for (const trace of eeg) for (let i = 0; i < length; i++) trace[i] -= mean[i];
+    const eeg = traces.filter((_, index) => isEeg(rows[index])), common = new Float32Array(length);
+    for (const trace of eeg) addTo(common, trace, 1 / eeg.length);
+    for (const trace of eeg) addTo(trace, common, -1);
   }
   return traces;
 }
@@ -126,12 +140,12 @@ function mean(values) {
 /** The pieces of a span with `traces` in a montage, filtered with the time around them. */
 async function readTraces(onset, end, montage, filters) {
   const margin = filters.lowHz ? Math.min(10, 1 + 1.5 / filters.lowHz) : 1;
-  const pieces = await read(onset - margin, end + margin);
-  return pieces.filter((piece) => overlaps(piece, { onset, end })).map(({ channels, ...piece }) => {
-    if (!channels) return piece;
+  const pieces = await read(onset - margin, end + margin, montage);
+  return pieces.filter((piece) => overlaps(piece, { onset, end })).map((piece) => {
+    if (!piece.traces) return piece;
     const first = Math.max(0, Math.floor((onset - piece.onset) * layout.sfreq));
     const last = Math.ceil((end - piece.onset) * layout.sfreq) + 1;
-    const traces = inMontage(channels, montage).map((trace) => filter(trace, filters).subarray(first, last));
+    const traces = piece.traces.map((trace) => filter(trace, filters).subarray(first, last));
     return { ...piece, onset: piece.onset + first / layout.sfreq, traces };
   });
 }

@@ -1,15 +1,13 @@
 // The leading channel's spectrum through the chosen event, with the time before and after it.
-const SPECTROGRAM = { left: 24, top: 17, foot: 15, columns: 150, windowSeconds: 1.5, contextSeconds: 10, longestSeconds: 120 };
+const SPECTROGRAM = { left: 24, top: 17, foot: 15, columns: 120, windowSeconds: 1.5, contextSeconds: 10, longestSeconds: 120 };
 const FREQUENCIES = Array.from({ length: 60 }, (_, i) => (i + 1) / 2).filter((hz, i) => !i || hz < layout.sfreq / 2);
 const RANGE_DECIBELS = 35;
 let lastSpectrogram = {};
 
-/** For each frequency, a cosine and a sine under a Hann taper. */
-const WAVES = FREQUENCIES.map((hz) => [Math.cos, Math.sin].map((wave) => {
-  const length = Math.ceil(SPECTROGRAM.windowSeconds * layout.sfreq);
-  const taper = (i) => Math.sin((Math.PI * (i + 0.5)) / length) ** 2;
-  return Float64Array.from({ length }, (_, i) => taper(i) * wave((2 * Math.PI * hz * i) / layout.sfreq));
-}));
+const TAPER = Float64Array.from({ length: Math.ceil(SPECTROGRAM.windowSeconds * layout.sfreq) })
+  .map((_, i, { length }) => Math.sin((Math.PI * (i + 0.5)) / length) ** 2);
+const COSINES = FREQUENCIES.map((hz) => TAPER.map((size, i) => size * Math.cos((2 * Math.PI * hz * i) / layout.sfreq)));
+const SINES = FREQUENCIES.map((hz) => TAPER.map((size, i) => size * Math.sin((2 * Math.PI * hz * i) / layout.sfreq)));
 
 function spectrogramChannel() {
   const leading = rankedChannels()[0]?.name;
@@ -30,25 +28,27 @@ function spectrogramSpan(event, page) {
 
 /** Decibels at each of `FREQUENCIES`, in the window that begins at sample `first`. */
 function spectrum(trace, first) {
-  const level = mean(trace.subarray(first, first + WAVES[0][0].length));
-  return WAVES.map(([cosine, sine]) => {
-    let real = 0, imaginary = 0;
-    for (let i = 0; i < cosine.length; i++) {
-      real += (trace[first + i] - level) * cosine[i];
-      imaginary += (trace[first + i] - level) * sine[i];
-    }
-    return 10 * Math.log10(real * real + imaginary * imaginary + 1e-12);
-  });
+  const samples = Float64Array.from(trace.subarray(first, first + TAPER.length)), level = mean(samples);
+  for (let i = 0; i < samples.length; i++) samples[i] -= level;
+  return FREQUENCIES.map((_, bin) => 10 * Math.log10(power(samples, COSINES[bin], SINES[bin]) + 1e-12));
+}
+
+function power(samples, cosine, sine) {
+  let real = 0, imaginary = 0;
+  for (let i = 0; i < samples.length; i++) {
+    real += samples[i] * cosine[i];
+    imaginary += samples[i] * sine[i];
+  }
+  return real * real + imaginary * imaginary;
 }
 
 async function spectrogramImage(span, { montage, row }) {
   const rows = montage.average ? montage.rows : [row], { columns, windowSeconds } = SPECTROGRAM;
-  const pieces = (await read(span.onset - 1, span.end + 1)).filter((piece) => piece.channels)
-    .map((piece) => ({ ...piece, trace: inMontage(piece.channels, { ...montage, rows })[rows.indexOf(row)] }));
+  const pieces = (await read(span.onset - 1, span.end + 1, { ...montage, rows })).filter((piece) => piece.traces);
   const spectra = Array.from({ length: columns }, (_, column) => {
     const start = span.onset + ((column + 0.5) / columns) * (span.end - span.onset) - windowSeconds / 2;
     const piece = pieces.find(({ onset, end }) => onset <= start && start + windowSeconds + 2 / layout.sfreq <= end);
-    return piece && spectrum(piece.trace, Math.round((start - piece.onset) * layout.sfreq));
+    return piece && spectrum(piece.traces[rows.indexOf(row)], Math.round((start - piece.onset) * layout.sfreq));
   });
   const sorted = Float64Array.from(spectra.filter(Boolean).flat()).sort(), top = sorted[Math.floor(0.995 * sorted.length)];
   return heatMap(columns, FREQUENCIES.length, (column, bin) => 1 + (spectra[column]?.[bin] - top) / RANGE_DECIBELS);

@@ -1,6 +1,6 @@
 // The whole recording at a glance: probability, events, reference labels and the page on show.
 const TIMELINE = { left: 38, right: 8, top: 6, bottom: 48 };
-let curves = [];
+let curves = [], timelineDrawnAs = [];
 
 async function loadCurves() {
   curves = await Promise.all(data.curves.map(async (curve) => ({ ...curve, levels: await inflate(curve.bytes) })));
@@ -12,9 +12,9 @@ function drawProbability(pen, { onset, end }, x, top, bottom) {
   for (const { first, step, levels } of curves) {
     const points = [], last = Math.min(levels.length - 1, Math.ceil((end - first) / step));
     for (let i = Math.max(0, Math.floor((onset - first) / step)); i <= last; i++) {
-      const point = [Math.round(x(first + i * step)), y(levels[i] / 255)], before = points.at(-1);
-      if (before?.[0] === point[0]) before[1] = Math.min(before[1], point[1]);
-      else points.push(point);
+      const across = Math.round(x(first + i * step)), down = y(levels[i] / 255), before = points[points.length - 1];
+      if (before?.[0] === across) before[1] = Math.min(before[1], down);
+      else points.push([across, down]);
     }
     if (points.length === 1) points.push([points[0][0] + 2, points[0][1]]);
     line(pen, points, COLOURS.probability, 1);
@@ -27,6 +27,11 @@ function timelineX(seconds) {
 }
 
 function drawTimeline() {
+  const from = timelineX(view.start), to = timelineX(Math.min(DURATION, shownSpan().end));
+  Object.assign($("shown").style, { transform: `translateX(${from - 2}px)`, width: `${to - from}px` });
+  const state = [review, curves, $("timeline").clientWidth];
+  if (state.every((part, i) => part === timelineDrawnAs[i])) return;
+  timelineDrawnAs = state;
   const { pen, width } = surface($("timeline")), { left, right, top, bottom } = TIMELINE;
   const x = (seconds) => left + (seconds / DURATION) * (width - left - right);
   for (const { start, end } of layout.stretches) band(pen, x(start), x(end), top, bottom - top, "#f2f5f8");
@@ -41,9 +46,6 @@ function drawTimeline() {
   label(pen, "0%", left - 4, bottom - 3, "right", small);
   const step = tickStep(DURATION / width, 80);
   for (let t = 0; x(t) < width - 30; t += step) label(pen, clock(t), x(t), bottom + 23, "center", small);
-  const from = x(view.start), to = Math.max(from + 3, x(Math.min(DURATION, shownSpan().end)));
-  Object.assign(pen, { strokeStyle: COLOURS.ink, lineWidth: 1.5 });
-  pen.strokeRect(from, 1.5, to - from, bottom + 13);
 }
 
 /** A click near an event that is too narrow to aim within chooses it; any other goes to that moment. */

@@ -1,6 +1,6 @@
 // The page of EEG, on two canvases: marks that follow the mouse, under traces that seldom change.
 const PAPER = { left: 84, right: 10, top: 24, foot: 58, groupGap: 0.45, leastSpacing: 14, mostSpacing: 130 };
-const GRIP_PIXELS = 6;
+const GRIP_PIXELS = 6, SPREAD_SAMPLES = 397;
 
 /** Where things lie on the paper, which grows beyond its frame if the rows need it. */
 function paperGeometry() {
@@ -66,8 +66,9 @@ function drawEvent(pen, { x, bottom, right }, event) {
 
 /** The size that nine in ten samples of a trace stay within, about its mean. */
 function spread(trace) {
-  const centre = mean(trace), sizes = trace.filter((_, i) => i % 4 === 0).map((v) => Math.abs(v - centre)).sort();
-  return sizes[Math.floor(0.9 * sizes.length)];
+  const centre = mean(trace), sizes = new Float32Array(Math.min(SPREAD_SAMPLES, trace.length));
+  for (let i = 0; i < sizes.length; i++) sizes[i] = Math.abs(trace[Math.floor((i * trace.length) / sizes.length)] - centre);
+  return sizes.sort()[Math.floor(0.9 * sizes.length)];
 }
 
 /** Microvolts between traces at which most of them stay clear of their neighbours. */
