@@ -1,21 +1,18 @@
-"""Channel labels reduced to what they measure: one electrode against another."""
+"""A file's channels reduced to what they measure: one electrode against another."""
 
-import re
+import functools
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from seizure_exp.formats.source import Channel, microvolts_per
+from seizure_exp.channels import names
+from seizure_exp.channels.names import EARS, REFERENCES, is_scalp, shaft_of, split_label
+from seizure_exp.formats.source import EEG, INTRACRANIAL, Channel, microvolts_per
 
-_ALIASES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8", "01": "O1", "02": "O2"}
-_SCALP = re.compile(r"(FP|AF|F|FT|FC|T|C|TP|CP|P|PO|O|I)(Z|[1-9]|10)|[AM][12]|[AFCTPO]{3}(Z|\d+H?)")
-_REFERENCES = {"REF", "LE", "AR", "AVG", "AV", "CAR", "CS2", "G2", "GND"}
-_EARS = {"A1", "A2", "M1", "M2"}
-_NOT_EEG = re.compile(
-    r"[-.]*$|.*(ECG|EKG|EOG|EMG|ANNOTATION|PHOTIC|TRIG)|(VNS|LOC|ROC|LUE|IBI|BURSTS|SUPPR|STATUS"
-    r"|RESP|SPO2|PULSE|PLETH|EXG|DC|HR|STI|MK|MARKER|EVENT|TIMES?|TIMESTAMP|SECONDS|SAMPLE|INDEX"
-    r"|LABEL|CLASS|TARGET|SAO2|CHIN|REF_EEG)(\d|\b|_)|[TY]( ?\(.*)?$"
-)
+BAD, SPARE = "marked bad", "no scalp electrode"
+_SCALP_SET = 8  # with this many other scalp names, T1, T2 and T3 are no strip
+_SHAFT_BESIDE_SCALP = 4
+Pair = tuple[str, str]  # electrode and reference
 
 
 @dataclass(frozen=True)
@@ -27,51 +24,120 @@ class Lead:
     reference: str
     referential: bool  # against the recording's common reference, not a neighbour
     is_eeg: bool
+    why_not: str = ""  # why it is no EEG
+    is_contact: bool = False  # of a depth electrode, strip or grid, whatever its name resembles
 
     @property
     def name(self) -> str:
         return self.electrode if self.referential else f"{self.electrode}-{self.reference}"
 
 
-def split_label(label: str, rename: bool = True) -> tuple[str, str | None]:
-    """Electrode and reference in capitals and modern names: `EEG T3-Ref` gives T7 and REF."""
-    text = re.sub(r"^(EEG|POL)[\s_-]+(?=\S)", "", label.strip().upper()).rstrip(". ")
-    text = re.sub(r"[_ ](REF|LE|AVG)$", r"-\1", text)
-    # The trailing number is what MNE adds to a repeated label.
-    pair = re.fullmatch(r"(\w+)\s*[-:]\s*(\w+)(-\d+)?", text)
-    electrode, reference = (pair[1], pair[2]) if pair else (text, None)
-    aliases = _ALIASES if rename else {}
-    if reference is not None and reference.isdigit() and reference not in aliases:
-        return text, None
-    return aliases.get(electrode, electrode), reference and aliases.get(reference, reference)
-
-
 def leads_of(channels: Sequence[Channel]) -> list[Lead]:
     """Every voltage channel; of a repeated label, the first."""
-    voltages = [i for i, c in enumerate(channels) if not c.unit or microvolts_per(c.unit)]
-    # Contacts T1..T8 of a strip are not the scalp's old and new names.
-    written = {split_label(channels[i].label, rename=False) for i in voltages}
-    rename = len({split_label(channels[i].label) for i in voltages}) == len(written)
-    firsts: dict[tuple[str, str], int] = {}
-    for pick in voltages:
-        electrode, reference = split_label(channels[pick].label, rename)
-        firsts.setdefault((electrode, reference or "REF"), pick)
+    return list(_leads_of(tuple(channels)))
 
-    brain = {pair for pair, pick in firsts.items() if not _is_auxiliary(channels[pick], pair[0])}
-    scalp = {pair for pair in brain if _SCALP.fullmatch(pair[0])}
+
+@functools.lru_cache(maxsize=256)  # a corpus has few layouts, and many recordings of each
+def _leads_of(channels: tuple[Channel, ...]) -> tuple[Lead, ...]:
+    voltages = {i: c for i, c in enumerate(channels) if not c.unit or microvolts_per(c.unit)}
+    written = {i: _pair(channel.label, rename=False) for i, channel in voltages.items()}
+    contacts = _contacts(voltages, written)
+    pairs = {i: written[i] if i in contacts else _pair(c.label) for i, c in voltages.items()}
+    if len(set(pairs.values())) < len(set(written.values())):  # it has both T3 and T7
+        pairs = written
+    firsts: dict[Pair, int] = {}
+    for pick, pair in pairs.items():
+        firsts.setdefault(pair, pick)
+    pairs = {pick: pair for pair, pick in firsts.items()}
+    reasons = _reasons(voltages, pairs, contacts)
+    brain = [pair for pick, pair in pairs.items() if reasons[pick] in ("", BAD)]
+    common = _common_references(brain, are_contacts=2 * len(contacts) > len(brain))
+    uses = Counter(electrode for electrode, reference in brain if reference in common)
+    return tuple(
+        Lead(
+            pick,
+            electrode,
+            reference,
+            # A contact against two references is two channels, which need two names.
+            referential=reference in common and (pick not in contacts or uses[electrode] < 2),
+            is_eeg=not reasons[pick],
+            why_not=reasons[pick],
+            is_contact=pick in contacts,
+        )
+        for pick, (electrode, reference) in pairs.items()
+    )
+
+
+def _pair(label: str, rename: bool = True) -> Pair:
+    electrode, reference = split_label(label, rename)
+    return electrode, reference or "REF"
+
+
+def _contacts(channels: dict[int, Channel], written: dict[int, Pair]) -> set[int]:
+    """The channels that the file calls intracranial, or that are numbered along a shaft."""
+    untyped = {
+        pick: written[pick]
+        for pick, channel in channels.items()
+        if not channel.kind
+        and (
+            not names.other_signal(channel.label) or shaft_of(written[pick][0]) in names.ALSO_SHAFTS
+        )
+    }
+    electrodes = {electrode for electrode, _ in untyped.values()}
+    neighbours = _neighbours(untyped.values())
+    numbers = names.shafts_in(electrodes | neighbours)
+    rows = {shaft for shaft, found in numbers.items() if _is_row(shaft, found)}
+    deep = rows & {shaft_of(name) for name in electrodes | neighbours if not is_scalp(name)}
+    like_scalp = {shaft for shaft in rows - deep if {1, 2, 3} <= numbers[shaft]}
+    scalp = [name for name in electrodes if is_scalp(name) and shaft_of(name) not in deep]
+    if sum(shaft_of(name) not in like_scalp for name in scalp) >= _SCALP_SET:
+        like_scalp = set()
+    if 2 * len(scalp) >= len(electrodes) and not like_scalp:
+        deep = {s for s in deep - names.SPARE_INPUTS if len(numbers[s]) >= _SHAFT_BESIDE_SCALP}
+    elif "" in deep and len(scalp) >= _SCALP_SET:  # numbered inputs, and O1 typed as 01
+        deep.remove("")
+    found = {pick for pick, pair in untyped.items() if shaft_of(pair[0]) in deep | like_scalp}
+    return found | {pick for pick, channel in channels.items() if channel.kind == INTRACRANIAL}
+
+
+def _is_row(shaft: str, numbers: set[int]) -> bool:
+    """Three numbers in a row, or two under a name that is no scalp electrode's."""
+    length = 3 if is_scalp(f"{shaft}1") else 2
+    return any(numbers >= set(range(first, first + length)) for first in numbers)
+
+
+def _reasons(
+    channels: dict[int, Channel], pairs: dict[int, Pair], contacts: set[int]
+) -> dict[int, str]:
+    """Why each channel is no EEG; empty for those that are."""
+    reasons = {}
+    for pick in pairs:
+        channel = channels[pick]
+        stated = "" if channel.kind in (EEG, INTRACRANIAL) else channel.kind
+        reasons[pick] = stated or ("" if pick in contacts else names.other_signal(channel.label))
+    brain = [pick for pick, reason in reasons.items() if not reason]
+    scalp = {pick for pick in brain if is_scalp(pairs[pick][0]) and pick not in contacts}
+    others = [pick for pick in brain if pick not in scalp | contacts]
     # Among scalp electrodes, the few other names are spare inputs. Elsewhere they are the EEG.
-    eeg = scalp if 2 * len(scalp) >= len(brain) else brain
-    uses = Counter(reference for _, reference in eeg)
-    common = {name for name, n in uses.items() if n >= 3 and (2 * n > len(eeg) or name in _EARS)}
-    return [
-        Lead(pick, *pair, referential=pair[1] in _REFERENCES | common, is_eeg=pair in eeg)
-        for pair, pick in firsts.items()
+    for pick in others if 2 * len(scalp) >= len(brain) else ():
+        reasons[pick] = "" if channels[pick].kind == EEG else SPARE
+    # BioSemi's extra inputs and OpenBCI's only ones have the same name.
+    extras = [
+        pick for pick in brain if pairs[pick][0].startswith("EXG") and not channels[pick].kind
     ]
+    if len(extras) < len(brain):
+        reasons |= dict.fromkeys(extras, "a spare input")
+    return {pick: why or (BAD if channels[pick].is_bad else "") for pick, why in reasons.items()}
 
 
-def is_reference(name: str) -> bool:
-    return name in _REFERENCES
+def _common_references(brain: list[Pair], are_contacts: bool) -> set[str]:
+    uses = Counter(reference for _, reference in brain)
+    ears = frozenset() if are_contacts else EARS
+    shared = {name for name, n in uses.items() if n >= 3 and (2 * n > len(brain) or name in ears)}
+    # G2 is a usual name for the reference, and also a grid's second contact.
+    return shared | (REFERENCES - _neighbours(brain))
 
 
-def _is_auxiliary(channel: Channel, electrode: str) -> bool:
-    return bool(_NOT_EEG.match(electrode) or _NOT_EEG.match(channel.label.upper()))
+def _neighbours(pairs: Iterable[Pair]) -> set[str]:
+    """The references that lie on their electrode's own shaft."""
+    return {b for a, b in pairs if shaft_of(a) is not None and shaft_of(a) == shaft_of(b)}

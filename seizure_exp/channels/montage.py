@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal
 
-from seizure_exp.channels.leads import Lead, is_reference, split_label
+from seizure_exp.channels.leads import BAD, Lead
+from seizure_exp.channels.names import REFERENCES, cleaned, split_label
 from seizure_exp.errors import UserError
 
 Terms = dict[int, float]  # a file's channel -> its sign in the sum
@@ -42,7 +43,8 @@ class Montage:
 def choose_montage(choice: str | Sequence[str], layouts: Sequence[Sequence[Lead]]) -> Montage:
     """The montage that `dataset.montage` means for recordings with these leads."""
     if not isinstance(choice, str):
-        return Montage(tuple(_canonical(label) for label in choice))
+        leads = [lead for layout in layouts for lead in layout]
+        return Montage(tuple(_canonical(label, leads) for label in choice))
     if choice == "own":
         names = (lead.name for leads in layouts for lead in leads if lead.is_eeg)
         return Montage(tuple(dict.fromkeys(names)), own="own")
@@ -62,13 +64,18 @@ def derive(name: str, leads: Sequence[Lead]) -> Terms | None:
     for lead in leads:
         if lead.name == name:
             return {lead.pick: 1.0}
-    # A file whose T3 and T7 are different contacts keeps both names, so try them as written.
-    return _path(*split_label(name, rename=False), leads)
+    paths = (_path(first, second, leads) for first, second in _as_pairs(name))
+    return next(filter(None, paths), None)
+
+
+def usable(leads: Sequence[Lead]) -> list[Lead]:
+    """Those that `auto` may take: not the bad ones, nor those of another type."""
+    return [x for x in leads if x.why_not != BAD and not x.why_not.startswith("of type")]
 
 
 def require_terms(montage: Montage, leads: Sequence[Lead]) -> list[Terms]:
     eeg = [lead for lead in leads if lead.is_eeg]
-    if not eeg and not montage.channels:
+    if not montage.channels:
         raise UserError("it has no EEG channel. Name the channels to use in dataset.montage")
     if montage.channels == ("CH1",) and len(eeg) == 1:  # an unnamed single channel fits any other
         return [{eeg[0].pick: 1.0}]
@@ -78,7 +85,7 @@ def require_terms(montage: Montage, leads: Sequence[Lead]) -> list[Terms]:
         raise UserError(
             f"it lacks the channels {', '.join(missing)}. It has "
             f"{', '.join(map(_with_reference, eeg)) or 'no EEG channel'}; "
-            "train with a dataset.montage that these can give"
+            "train with a dataset.montage that these can give, or with dataset.montage=own"
         )
     return [derived[name] or {} for name in montage.channels]
 
@@ -87,16 +94,40 @@ def _with_reference(lead: Lead) -> str:
     return lead.electrode if lead.reference == "REF" else f"{lead.electrode}-{lead.reference}"
 
 
-def _canonical(label: str) -> str:
-    electrode, reference = split_label(label)
-    return electrode if reference is None or is_reference(reference) else f"{electrode}-{reference}"
+def _canonical(label: str, leads: Sequence[Lead]) -> str:
+    """A listed channel's name. Contacts keep theirs; scalp electrodes get the modern one."""
+    contacts = [lead for lead in leads if lead.is_contact]
+    electrodes = {x.electrode for x in contacts} | {
+        x.reference for x in contacts if not x.referential
+    }
+    if (name := _electrode(label)) in electrodes and name == cleaned(label):
+        return name
+    for first, second in _as_pairs(label):
+        if {first, second} <= electrodes:
+            return f"{first}-{second}"
+    electrode, reference = split_label(label, rename=name not in electrodes)
+    return electrode if reference is None or reference in REFERENCES else f"{electrode}-{reference}"
 
 
-def _path(start: str, goal: str | None, leads: Sequence[Lead]) -> Terms | None:
+def _as_pairs(name: str) -> list[tuple[str, str]]:
+    """Every way to read a name as two electrodes, since a contact's may hold a hyphen itself."""
+    hyphens = [index for index, character in enumerate(name) if character == "-"]
+    return [(_electrode(name[:index]), _electrode(name[index + 1 :])) for index in hyphens]
+
+
+def _electrode(label: str) -> str:
+    """As written, without a common reference."""
+    electrode, reference = split_label(label, rename=False)
+    return electrode if reference in REFERENCES else cleaned(label)
+
+
+def _path(start: str, goal: str, leads: Sequence[Lead]) -> Terms | None:
     """Voltages add along a chain of leads: (A - R) - (B - R) is A - B."""
+    if not any(goal in (lead.electrode, lead.reference) for lead in leads):
+        return None
     reached: dict[str, Terms] = {start: {}}
     queue = deque([start])
-    while goal and queue:
+    while queue:
         here = queue.popleft()
         if here == goal:
             return reached[here] or None
@@ -111,7 +142,7 @@ def _path(start: str, goal: str | None, leads: Sequence[Lead]) -> Terms | None:
 
 def _shared_channels(layouts: Sequence[Sequence[Lead]]) -> tuple[str, ...]:
     """What all recordings can give; if that is nothing, what the largest group of them can."""
-    counts = Counter(tuple(leads) for leads in layouts)
+    counts = Counter(tuple(usable(leads)) for leads in layouts)
     stored = {leads: [lead.name for lead in leads if lead.is_eeg] for leads in counts}
     names = list(dict.fromkeys(name for row in stored.values() for name in row))
     if not names:

@@ -10,14 +10,20 @@ from typing import Annotated, Literal
 
 from pydantic import Field, PositiveFloat, field_validator
 
+from seizure_exp.channels.findings import require_common_ground
 from seizure_exp.channels.leads import leads_of
 from seizure_exp.channels.montage import MONTAGES, Montage, choose_montage
 from seizure_exp.core.components import Component
 from seizure_exp.core.digests import digest
+from seizure_exp.datasets.notes import channel_notes, marker_notes, some_of
 from seizure_exp.datasets.recording import Recording, Signal
 from seizure_exp.errors import UserError
 from seizure_exp.formats.source import MAX_SFREQ, Source, Unit
-from seizure_exp.labels.events import Event, canonical_label, join_touching, pair_markers
+from seizure_exp.labels.events import Event, Mark, canonical_label, join_touching
+from seizure_exp.labels.markers import ALL_CLASSES, Reading, Tally, read_marks
+from seizure_exp.labels.rules import MarkerRules, Role
+
+__all__ = ["Corpus", "Dataset", "Listing", "checked_events", "some_of"]
 
 END_TOLERANCE_SECONDS = 1.0  # labels are often rounded to whole seconds
 
@@ -28,6 +34,7 @@ class Listing:
     skipped: dict[str, str] = field(default_factory=dict)  # id -> reason
     notes: list[str] = field(default_factory=list)
     simulated: bool = False
+    markers: Tally = field(default_factory=Counter)
 
     @contextmanager
     def reading(self, recording_id: str, events: Sequence[Event] = ()) -> Iterator[None]:
@@ -36,7 +43,9 @@ class Listing:
             yield
         except (UserError, OSError) as error:
             lost = ", ".join(f"{event.onset:g} s" for event in events if event.is_seizure)
-            self.skipped[recording_id] = f"{error}." + (f" Seizures lost: at {lost}." * bool(lost))
+            self.skipped[recording_id] = (
+                f"{error}. Seizures lost: at {lost}." if lost else f"{error}."
+            )
 
 
 @dataclass
@@ -50,6 +59,7 @@ class Corpus:
     skipped: dict[str, str]
     notes: list[str]
     simulated: bool
+    markers: Tally = field(default_factory=Counter)
 
     @property
     def n_channels(self) -> int:
@@ -76,6 +86,10 @@ class Dataset(Component):
     notch_hz: PositiveFloat | None = None
     background_ratio: PositiveFloat | None = None
     seizure_labels: list[str] = Field(default_factory=list)
+    seizure_onsets: list[str] = Field(default_factory=list)
+    seizure_ends: list[str] = Field(default_factory=list)
+    not_seizures: list[str] = Field(default_factory=list)
+    seizure_seconds: PositiveFloat | None = None
     on_error: Literal["stop", "skip"] = "stop"
 
     @abstractmethod
@@ -101,6 +115,33 @@ class Dataset(Component):
         own = {canonical_label(label).casefold() for label in self.seizure_labels}
         return [replace(e, ictal=True) if e.label.casefold() in own else e for e in events]
 
+    def marker_rules(self) -> MarkerRules:
+        """The settings that say what markers mean."""
+        texts = (self.seizure_labels, self.seizure_onsets, self.seizure_ends, self.not_seizures)
+        labels, onsets, ends, others = map(tuple, texts)
+        return MarkerRules(labels, onsets, ends, others, self.seizure_seconds)
+
+    def reading_of(
+        self, marks: Sequence[Mark], source: Source, classes: frozenset[Role] = ALL_CLASSES
+    ) -> Reading:
+        """What these marks of `source` mean. Only spans with a role in `classes` are classes."""
+        sfreq = max(channel.sfreq for channel in source.channels)
+        return read_marks(marks, self.marker_rules(), source.duration, sfreq, classes)
+
+    def events_of(
+        self,
+        marks: Sequence[Mark],
+        source: Source,
+        listing: Listing,
+        classes: frozenset[Role] = ALL_CLASSES,
+    ) -> tuple[Event, ...]:
+        """The events of these marks, which `listing` accounts for; a UserError for any in doubt."""
+        reading = self.reading_of(marks, source, classes)
+        listing.markers.update(reading.tally)
+        if reading.doubt:
+            raise UserError(reading.doubt)
+        return tuple(reading.events)
+
     def load(self) -> Corpus:
         """The corpus for a run: what cannot be read is an error unless `on_error` is skip."""
         corpus = self.survey()
@@ -123,6 +164,8 @@ class Dataset(Component):
             )
         layouts = [leads_of(recording.source.channels) for recording in listing.recordings]
         montage = choose_montage(self.montage, layouts)
+        if self.montage == "auto":
+            require_common_ground(montage, layouts, [r.patient for r in listing.recordings])
         if self.average and len(montage.channels) > 1:
             montage = replace(montage, average=True)
         elif self.average:
@@ -134,29 +177,35 @@ class Dataset(Component):
             with listing.reading(recording.id, recording.events):
                 events = [
                     replace(e, label=spellings.setdefault(e.label.casefold(), e.label))
-                    for e in self.with_own_seizures(recording.events)
+                    for e in self.with_own_seizures(self._paired(recording, listing))
                 ]
                 checked = replace(recording, events=checked_events(events, recording.source))
                 rates[Signal(recording.source, montage, None, self.unit).sfreq] += 1
                 recordings.append(checked)
         commonest = max(rates, key=lambda rate: (rates[rate], -rate), default=0.0)
         sfreq = self.resample_hz or self.sfreq or commonest
-        notes = listing.notes + _markers_note(listing.recordings)
+        notes = listing.notes + marker_notes(listing.markers)
         if resampled := sum(count for rate, count in rates.items() if rate != sfreq):
             notes.append(f"{resampled} recording(s) are resampled to {sfreq:g} Hz.")
-        stored = {lead.name for leads in layouts for lead in leads if lead.name.strip("-.")}
-        if self.montage == "auto" and (unused := sorted(stored - set(montage.channels))):
-            notes.append(f"Channels that are no EEG, or not in all files: {some_of(unused)}.")
         signals = [Signal(r.source, montage, sfreq, self.unit) for r in recordings]
-        notes += _own_channels_note(montage, signals)
+        notes += channel_notes(recordings, signals) + _own_channels_note(montage, signals)
         skipped = dict(sorted(listing.skipped.items()))
-        return Corpus(recordings, signals, montage, sfreq, skipped, notes, listing.simulated)
+        return Corpus(
+            recordings, signals, montage, sfreq, skipped, notes, listing.simulated, listing.markers
+        )
+
+    def _paired(self, recording: Recording, listing: Listing) -> Sequence[Event]:
+        """A dataset may list markers as events without a duration."""
+        if all(event.duration for event in recording.events):
+            return recording.events
+        marks = [Mark(e.onset, e.duration, e.label, e.ictal) for e in recording.events]
+        return self.events_of(marks, recording.source, listing)
 
 
 def checked_events(events: Sequence[Event], source: Source) -> tuple[Event, ...]:
     """Events joined and cut to the recording's end; one that lies outside it is an error."""
     kept = []
-    for event in pair_markers(events):
+    for event in events:
         where = f"its {event.label} event at {event.onset:g} s"
         if event.duration < 0 or (event.duration == 0 and event.is_seizure):
             raise UserError(f"{where} lasts {event.duration:g} s. Give it an end after its onset")
@@ -170,17 +219,6 @@ def checked_events(events: Sequence[Event], source: Source) -> tuple[Event, ...]
             )
         kept.append(replace(event, duration=min(event.duration, source.duration - event.onset)))
     return join_touching(kept)
-
-
-def some_of(names: Sequence[str], most: int = 12) -> str:
-    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
-
-
-def _markers_note(recordings: Sequence[Recording]) -> list[str]:
-    markers = {e.label for r in recordings for e in pair_markers(r.events) if e.duration == 0}
-    if not markers:
-        return []
-    return [f"Markers without a duration label no time: {some_of(sorted(markers))}."]
 
 
 def _own_channels_note(montage: Montage, signals: Sequence[Signal]) -> list[str]:

@@ -1,7 +1,6 @@
 """The TUH EEG Seizure Corpus, in the layouts of v1.5 and v2.0."""
 
 import re
-from collections import defaultdict
 from pathlib import Path
 from typing import Literal
 
@@ -9,11 +8,16 @@ from seizure_exp.datasets.dataset import Dataset, Listing
 from seizure_exp.datasets.recording import Recording
 from seizure_exp.errors import UserError
 from seizure_exp.formats.edf import EdfSource
-from seizure_exp.formats.event_tables import event_of
 from seizure_exp.formats.files import files_below
-from seizure_exp.formats.tables import read_table
+from seizure_exp.formats.tables import Row, read_table
 from seizure_exp.formats.text import parse_number, read_text
-from seizure_exp.labels.events import BACKGROUND, SEIZURE, Event, canonical_label, join_touching
+from seizure_exp.labels.events import (
+    BACKGROUND,
+    Event,
+    canonical_label,
+    join_touching,
+    merge_seizures,
+)
 
 ANNOTATION_SUFFIXES = (".csv", ".tse", ".csv_bi", ".tse_bi")
 FILE_NAME = re.compile(r"(\w{8})_s\d+_t\d+\.edf", re.IGNORECASE)
@@ -64,29 +68,22 @@ def read_annotations(edf: Path) -> list[Event]:
             return list(join_touching(_read_tse(path)))
         if path.is_file():
             rows = read_table(path, _COLUMNS, list(_COLUMNS))
-            return _merge_channel_rows([event_of(row) for row in rows])
+            return _merge_channel_rows([_event_of(row) for row in rows])
     raise UserError("it has no .csv, .tse, .csv_bi or .tse_bi beside it. Download its annotations")
+
+
+def _event_of(row: Row) -> Event:
+    onset, end = row.seconds("onset"), row.seconds("end")
+    if onset is None or end is None or end <= onset or "label" not in row.cells:
+        raise UserError(f"{row.place} needs a start, a later stop and a label. Download it again")
+    return Event(onset, end - onset, canonical_label(row.cells["label"]))
 
 
 def _merge_channel_rows(rows: list[Event]) -> list[Event]:
     """Overlapping seizure rows are one seizure, of the type with most channel-seconds."""
     seizures = [row for row in rows if row.is_seizure]
     events = [row for row in rows if not row.is_seizure and row.label != BACKGROUND]
-    # A change of type at an instant starts a new event, as it does in a .tse file.
-    clusters: list[list[Event]] = []
-    for row in sorted(seizures):
-        if clusters and row.onset < max(member.end for member in clusters[-1]) - 1e-9:
-            clusters[-1].append(row)
-        else:
-            clusters.append([row])
-    for cluster in clusters:
-        seconds: dict[str, float] = defaultdict(float)
-        for row in cluster:
-            seconds[row.label] += row.duration
-        label = max(seconds, key=lambda name: (name != SEIZURE, seconds[name]))
-        onset = cluster[0].onset
-        events.append(Event(onset, max(row.end for row in cluster) - onset, label))
-    return list(join_touching(events))
+    return list(join_touching([*events, *merge_seizures(seizures)]))
 
 
 def _read_tse(path: Path) -> list[Event]:

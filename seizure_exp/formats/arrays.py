@@ -1,15 +1,20 @@
 """Plain arrays: in memory, or from .txt, .csv, .npy and .mat files."""
 
 import functools
-import math
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from seizure_exp.core.digests import digest_bytes
 from seizure_exp.errors import UserError
+from seizure_exp.formats import sample_clock
+from seizure_exp.formats.columns import CLOCK, LABEL, column_kinds, kind_by_name
+from seizure_exp.formats.joins import Piece, across_gaps, pieces_between
+from seizure_exp.formats.mat import load_mat
+from seizure_exp.formats.sample_table import SampleTable
 from seizure_exp.formats.source import (
     MAX_CHANNELS,
     Channel,
@@ -18,13 +23,11 @@ from seizure_exp.formats.source import (
     require_finite,
 )
 from seizure_exp.formats.text import read_text, require_loadable
-from seizure_exp.formats.text_signals import parse_signal
+from seizure_exp.formats.text_signals import parse_table
+from seizure_exp.labels.events import Mark
 
 ARRAY_SUFFIXES = (".txt", ".csv", ".npy", ".mat")
 _KEPT_VALUES = 2**17  # a larger file is read again when needed, so that a corpus fits in memory
-_TIME = re.compile(r"(t|times?|seconds)(\b|_)", re.IGNORECASE)
-_MAT_RATES = ("fs", "sfreq", "srate", "sampling_rate")
-Loaded = tuple[np.ndarray, list[str] | None, float | None]  # samples, names, rate
 
 
 class ArraySource(Source):
@@ -44,7 +47,7 @@ class ArraySource(Source):
                 f"expected [channel, sample] with at most {MAX_CHANNELS} channels and a label "
                 f"for each, but got shape {data.shape}"
             )
-        require_finite(data, labels, sfreq)
+        self._require_finite(data, labels, sfreq)
         self.channels = [_channel(label, sfreq, unit) for label in labels]
         self.stretches = [(0.0, data.shape[1] / sfreq)]
         self.digest = digest_bytes([repr(self.channels).encode(), data.astype(float).tobytes()])
@@ -53,84 +56,126 @@ class ArraySource(Source):
     def read(self, picks: Sequence[int], stretch: int, start: int, stop: int) -> np.ndarray:
         return self._load()[list(picks), start:stop].astype(np.float64)
 
+    def _require_finite(self, data: np.ndarray, labels: list[str], sfreq: float) -> None:
+        require_finite(data, labels, sfreq)
+
+
+class TableSource(ArraySource):
+    """A file's columns: those that are no signal give the rate, the gaps and the marks."""
+
+    def __init__(
+        self,
+        reload: Callable[[], SampleTable],
+        sfreq: float | None,
+        unit: str,
+        label_column: str | None,
+    ) -> None:
+        table = reload()
+        table.require_rows_of_samples()
+        self._kinds = _kinds(table, label_column)
+        self._sfreq, self._pieces = _timing(table, self._kinds, sfreq)
+        labels = None if table.are_names_new else table.names
+        super().__init__(table.values, self._sfreq, labels, unit, lambda: reload().values)
+        self.channels = [
+            replace(_channel(label, self._sfreq, unit), kind=kind, former_label=former.label)
+            for label, kind, former in zip(table.labels, self._kinds, self.channels, strict=True)
+        ]
+        # A unit that is no voltage keeps these from being read.
+        self.channels += [
+            Channel(name, self._sfreq, "text", kind_by_name(name) or "text")
+            for name in table.beside
+        ]
+        self.stretches = [(piece.onset, piece.end) for piece in self._pieces]
+        marks = table.marks(self._kinds, self._sfreq, label_column)
+        self._marks = [across_gaps(mark, self._pieces) for mark in marks]
+
+    def read(self, picks: Sequence[int], stretch: int, start: int, stop: int) -> np.ndarray:
+        origin = round(self._pieces[stretch].stored_at * self._sfreq)
+        return super().read(picks, 0, origin + start, origin + stop)
+
+    def marks(self) -> list[Mark]:
+        return self._marks
+
+    def _require_finite(self, data: np.ndarray, labels: list[str], sfreq: float) -> None:
+        for values, label, kind in zip(data, labels, self._kinds, strict=True):
+            if not kind:  # a clock may well count beyond any voltage
+                require_finite(values[None], [label], sfreq)
+
+
+def open_array(
+    path: Path, sfreq: float | None, unit: str, label_column: str | None = None
+) -> ArraySource:
+    """`sfreq` is for a file that neither states its rate nor shows it in a clock column."""
+    reload = functools.partial(_load, path, path.stat().st_mtime_ns)
+    with np.errstate(all="ignore"):  # absurd values are refused by name
+        return TableSource(reload, sfreq, unit, label_column)
+
 
 def _channel(label: str, sfreq: float, unit: str) -> Channel:
     """A unit in the label, as in `C3 (mV)`, wins."""
-    stated = re.fullmatch(r"(.+?)\s*[(\[](.+)[)\]]", label)
+    stated = re.fullmatch(r"(.+?)\s*[(\[](.+)[)\]]", label[:200])
     if stated and microvolts_per(stated[2]):
         return Channel(stated[1], sfreq, stated[2])
     return Channel(label, sfreq, unit)
 
 
-def open_array(path: Path, sfreq: float | None, unit: str) -> ArraySource:
-    modified = path.stat().st_mtime_ns
-    data, labels, stored_sfreq = _load(path, modified)
-    sfreq = stored_sfreq or sfreq
+def _kinds(table: SampleTable, label_column: str | None) -> list[str]:
+    kinds = column_kinds(table.names, list(table.values))
+    for index, label in enumerate(table.labels):
+        if label_column and label.casefold() == label_column.casefold():
+            kinds[index] = LABEL
+    if table.stated_channels and not table.names:
+        signals = [index for index, kind in enumerate(kinds) if not kind]
+        for index in signals[table.stated_channels :]:
+            kinds[index] = f"beyond the {table.stated_channels} channels that the file states"
+    return kinds
+
+
+def _timing(table: SampleTable, kinds: list[str], given: float | None) -> tuple[float, list[Piece]]:
+    """The rate and the gap-free pieces."""
+    sfreq = table.sfreq or given
+    named = table.names is not None
+    clocks = [
+        (n, c) for n, k, c in zip(table.labels, kinds, table.values, strict=True) if k == CLOCK
+    ]
+    clocks = clocks if named else []  # a column that merely rises is no proof of a rate
+    clocks += [
+        (n, c) for n, c in table.beside.items() if kind_by_name(n) == CLOCK or c.dtype.kind == "U"
+    ]
+    readings = (
+        sample_clock.seconds_of_stamps(column.tolist())
+        if column.dtype.kind == "U"
+        else sample_clock.in_seconds(name, column.astype(float), sfreq)
+        for name, column in clocks
+    )
+    seconds = next((r for r in readings if r is not None and r[-1] > r[0]), None)
+    if seconds is not None and given and not table.sfreq:
+        sample_clock.require_rate(seconds, given)
+    elif seconds is not None and not sfreq:
+        sfreq = sample_clock.rate_of(seconds)
     if sfreq is None:
         raise UserError(
             "a plain array does not say its sampling rate. Set dataset.sfreq (predict: --sfreq)"
         )
-    for label, values in zip(labels or [], data, strict=False):
-        if _TIME.match(label):
-            _require_rate(float(np.mean(np.diff(values))), sfreq)
-    return ArraySource(data, sfreq, labels, unit, reload=lambda: _load(path, modified)[0])
-
-
-def _require_rate(step: float, sfreq: float) -> None:
-    """A time column may count seconds, milliseconds or samples."""
-    if not any(math.isclose(step, fit, rel_tol=0.02) for fit in (1 / sfreq, 1000 / sfreq, 1)):
-        raise UserError(
-            f"its time column advances by {step:.6g} a line, which does not fit {sfreq:g} Hz. "
-            "Correct dataset.sfreq (predict: --sfreq), or remove the column"
-        )
+    restarts = [(0, 0.0)] if seconds is None else sample_clock.restarts_of(seconds, sfreq)
+    return sfreq, pieces_between(restarts, table.length, sfreq)
 
 
 @functools.lru_cache(maxsize=2)
-def _load(path: Path, modified: int) -> Loaded:
-    reader = {".npy": _load_npy, ".mat": _load_mat}.get(path.suffix.lower(), _load_text)
-    data, labels, sfreq = reader(path)
-    data = np.atleast_2d(np.squeeze(data))
-    if data.ndim != 2 or data.size < 2 or data.dtype.kind not in "iuf":
-        raise UserError(
-            f"it holds {data.dtype} values of shape {data.shape}. "
-            "Save real numbers with one axis for time and at most one for channels"
-        )
-    in_columns = data.shape[1] == len(labels) if labels else data.shape[0] > data.shape[1]
-    return (data.T if in_columns else data), labels, sfreq
+def _load(path: Path, modified: int) -> SampleTable:
+    if path.suffix.lower() == ".mat":
+        return load_mat(path)
+    if path.suffix.lower() == ".npy":
+        return SampleTable.of_array(_load_npy(path))
+    return parse_table(read_text(path))
 
 
-def _load_text(path: Path) -> Loaded:
-    return (*parse_signal(read_text(path)), None)
-
-
-def _load_npy(path: Path) -> Loaded:
+def _load_npy(path: Path) -> np.ndarray:
     try:
         data = np.load(path, mmap_mode="r", allow_pickle=False)
-    except (ValueError, EOFError, OverflowError) as error:
+    except Exception as error:  # a damaged header raises every kind of error
         raise UserError(f"NumPy cannot read it ({error}). Save one numeric array") from None
+    if not isinstance(data, np.ndarray):
+        raise UserError("it is an archive of arrays. Save one numeric array")
     require_loadable(data.nbytes, path.name)
-    return data, None, None
-
-
-def _load_mat(path: Path) -> Loaded:
-    from scipy.io import loadmat, whosmat
-
-    try:
-        require_loadable(sum(8 * math.prod(shape) for _, shape, _ in whosmat(path)), path.name)
-        content = loadmat(path)
-    except UserError:
-        raise
-    except Exception as error:  # SciPy raises every kind of error on a damaged file
-        raise UserError(f"SciPy cannot read it ({error}). Save it with MATLAB's -v7") from None
-    numeric = {
-        name: value
-        for name, value in content.items()
-        if isinstance(value, np.ndarray) and value.dtype.kind in "iuf"
-    }
-    signals = [name for name, value in numeric.items() if value.size > 1]
-    if len(signals) != 1:
-        raise UserError(
-            f"it holds {len(signals)} numeric arrays ({', '.join(signals)}). Save the EEG alone"
-        )
-    rates = [v.item() for name, v in numeric.items() if name.lower() in _MAT_RATES and v.size == 1]
-    return numeric[signals[0]], None, float(rates[0]) if rates and rates[0] > 0 else None
+    return data

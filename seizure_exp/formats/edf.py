@@ -14,8 +14,16 @@ import numpy as np
 
 from seizure_exp.core.digests import digest_file
 from seizure_exp.errors import UserError
-from seizure_exp.formats.source import MAX_CHANNELS, MAX_SECONDS, MAX_SFREQ, Channel, Source
-from seizure_exp.labels.events import Event, canonical_label
+from seizure_exp.formats.joins import Piece, cut_at_joins, is_join
+from seizure_exp.formats.source import (
+    MAX_CHANNELS,
+    MAX_MICROVOLTS,
+    MAX_SECONDS,
+    MAX_SFREQ,
+    Channel,
+    Source,
+)
+from seizure_exp.labels.events import Mark
 
 _SIGNAL_FIELDS = {
     "label": 16,
@@ -28,7 +36,8 @@ _SIGNAL_FIELDS = {
     "prefilter": 80,
     "samples per record": 8,
 }
-_ANNOTATION_LIST = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\x00]*)")
+_STAMP = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{0,12}(?:\.\d+)?)\.?)?")
+AnnotationList = tuple[float, float, list[bytes]]  # onset, duration and texts
 _RESTORE = "Copy or export the file again"
 
 
@@ -42,7 +51,7 @@ class EdfSource(Source):
         self._samples = [
             int(_number(text, "samples per record")) for text in self._fields["samples per record"]
         ]
-        if self._record_seconds <= 0 or min(self._samples) < 1:
+        if self._record_seconds <= 0 or not 1 <= min(self._samples) <= max(self._samples) < 1e8:
             raise UserError(f"its header describes records without samples. {_RESTORE}")
         self._offsets = np.cumsum([0, *self._samples]) * self._sample_bytes
         self.channels = [
@@ -52,23 +61,29 @@ class EdfSource(Source):
             )
         ]
         self._n_records = self._count_records(int(_number(head[236:244], "number of records")))
-        self._first_records = [0]
-        self.stretches = [(0.0, self._n_records * self._record_seconds)]
-        if head[192:197] in (b"EDF+D", b"BDF+D"):
-            self._find_gaps()
+        seconds = self._n_records * self._record_seconds
         fastest = max(channel.sfreq for channel in self.channels)
-        if fastest > MAX_SFREQ or self.duration > MAX_SECONDS:
-            raise UserError(
-                f"its header claims {self.duration:g} s at {fastest:g} Hz; the limits are "
-                f"{MAX_SECONDS // 86_400} days and {MAX_SFREQ} Hz. {_RESTORE}"
-            )
-        self.started_at = self._start(head)
+        _require_plausible(seconds, fastest)
+        stamps, self._marks = self._read_annotations()
+        is_gapped = head[192:197] in (b"EDF+D", b"BDF+D")
+        pieces = self._between_gaps(stamps) if is_gapped else [Piece(0.0, 0.0, seconds)]
+        _require_plausible(pieces[-1].end, fastest)
+        rates = [c.sfreq for c in self.channels if not _holds_annotations(c)] or [fastest]
+        self._pieces = cut_at_joins(pieces, self._marks, max(rates))
+        if not self._pieces:
+            raise UserError(f"all of it is marked as padding. {_RESTORE}")
+        self.stretches = [(piece.onset, piece.end) for piece in self._pieces]
+        self.started_at = _start(head, stamps[0] if stamps else 0.0)
         self.digest, self.stamp = digest_file(path)
 
     def read(self, picks: Sequence[int], stretch: int, start: int, stop: int) -> np.ndarray:
         per_record, record_bytes = self._samples[picks[0]], int(self._offsets[-1])
+        origin = round(self._pieces[stretch].stored_at * self.channels[picks[0]].sfreq)
+        # A join between two samples of a slow channel can round its last stretch past the end.
+        origin = min(origin, self._n_records * per_record - stop)
+        start, stop = origin + start, origin + stop
         first, last = start // per_record, -(-stop // per_record)
-        offset = self._header_bytes + (self._first_records[stretch] + first) * record_bytes
+        offset = self._header_bytes + first * record_bytes
         records = np.fromfile(self._path, np.uint8, (last - first) * record_bytes, offset=offset)
         records = records.reshape(last - first, record_bytes)
         data = np.empty((len(picks), stop - start))
@@ -95,30 +110,13 @@ class EdfSource(Source):
                 "have no scale. Leave it out with dataset.montage, or export the file again"
             )
         gain = (high - low) / (digital_high - digital_low)
-        return gain, low - digital_low * gain
+        shift = low - digital_low * gain
+        if not abs(gain) + abs(shift) < MAX_MICROVOLTS:
+            raise UserError(f"channel {self.channels[pick].label} has an absurd range. {_RESTORE}")
+        return gain, shift
 
-    def annotations(self) -> list[Event]:
-        events, origin = [], None
-        for lists in self._annotation_lists():
-            for onset, duration, texts in lists:
-                origin = float(onset) if origin is None else origin
-                events += [
-                    Event(float(onset) - origin, float(duration or 0), canonical_label(_text(text)))
-                    for text in texts.split(b"\x14")
-                    if text.strip()
-                ]
-        return events
-
-    def _start(self, head: bytes) -> datetime | None:
-        """The header gives whole seconds; EDF+ puts the fraction in the first record's stamp."""
-        clock = _header_clock(head[176:184])
-        if clock is None:
-            return None
-        first = next(self._annotation_lists(), None)
-        delay = float(first[0][0]) if first else 0.0
-        if abs(delay) > MAX_SECONDS:
-            return None
-        return datetime.combine(_header_date(head[168:176]), clock) + timedelta(seconds=delay)
+    def marks(self) -> list[Mark]:
+        return [mark for mark in self._marks if not is_join(mark.text)]
 
     def _integers(self, stored: np.ndarray) -> np.ndarray:
         if self._sample_bytes == 2:
@@ -138,31 +136,83 @@ class EdfSource(Source):
             )
         return present
 
-    def _annotation_lists(self) -> Iterator[list[tuple[bytes, bytes, bytes]]]:
-        """For each record: onset, duration and texts of its time-stamped annotation lists."""
-        picks = [i for i, c in enumerate(self.channels) if c.label.endswith("DF Annotations")]
+    def _read_annotations(self) -> tuple[list[float], list[Mark]]:
+        """The time stamp of each record that has one, and the marks since the first stamp."""
+        picks = [i for i, channel in enumerate(self.channels) if _holds_annotations(channel)]
+        stamps: list[float] = []
+        marks: list[Mark] = []
         if not picks:
-            return
+            return stamps, marks
         shape = (self._n_records, int(self._offsets[-1]))
         for record in np.asarray(np.memmap(self._path, np.uint8, "r", self._header_bytes, shape)):
             parts = [record[self._offsets[i] : self._offsets[i + 1]].tobytes() for i in picks]
-            yield _ANNOTATION_LIST.findall(b"\x00".join(parts))
+            lists = list(_annotation_lists(b"\x00".join(parts)))
+            # Some writers leave out the stamps; their annotations count from the header's start.
+            if lists and (stamps or lists[0][2][:1] == [b""]):
+                stamps.append(lists[0][0])
+            origin = stamps[0] if stamps else 0.0
+            marks += [
+                Mark(onset - origin, duration, _text(text))
+                for onset, duration, texts in lists
+                for text in texts
+                if text.strip()
+            ]
+        return stamps, marks
 
-    def _find_gaps(self) -> None:
-        stamps = [float(lists[0][0]) for lists in self._annotation_lists() if lists]
+    def _between_gaps(self, stamps: list[float]) -> list[Piece]:
         if len(stamps) != self._n_records:
             raise UserError(f"it is marked as gapped, but its records have no times. {_RESTORE}")
-        onsets = np.array(stamps) - stamps[0]
-        gaps = np.diff(onsets) - self._record_seconds
-        half_sample = self._record_seconds / max(self._samples) / 2
+        onsets, seconds = np.array(stamps) - stamps[0], self._record_seconds
+        gaps = np.diff(onsets) - seconds
+        half_sample = seconds / max(self._samples) / 2
         if (gaps < -half_sample).any():
             raise UserError(f"its records overlap in time. {_RESTORE}")
-        self._first_records = [0, *(np.flatnonzero(gaps > half_sample) + 1).tolist()]
-        counts = np.diff([*self._first_records, self._n_records])
-        self.stretches = [
-            (float(onsets[first]), float(onsets[first] + count * self._record_seconds))
-            for first, count in zip(self._first_records, counts, strict=True)
+        firsts = [0, *(np.flatnonzero(gaps > half_sample) + 1).tolist()]
+        counts = np.diff([*firsts, self._n_records])
+        return [
+            Piece(first * seconds, float(onsets[first]), float(onsets[first] + count * seconds))
+            for first, count in zip(firsts, counts, strict=True)
         ]
+
+
+def _holds_annotations(channel: Channel) -> bool:
+    return channel.label.lower().endswith("df annotations")
+
+
+def _annotation_lists(content: bytes) -> Iterator[AnnotationList]:
+    """A NUL should end each list, but Nihon Kohden's export goes straight on to the next."""
+    for written in filter(None, content.rstrip(b"\x00").split(b"\x00")):
+        first, *fields = written.removesuffix(b"\x14").split(b"\x14")
+        stamp = _STAMP.fullmatch(first.strip().replace(b",", b"."))
+        if stamp is None:
+            if any(field.strip() for field in fields):
+                raise UserError(f"its annotation {_text(written[:60])!r} has no time. {_RESTORE}")
+            continue
+        texts: list[bytes] = []
+        for index, field in enumerate(fields, 1):
+            # A text such as `+5` is taken for a time only if it has a text of its own.
+            if texts and index < len(fields) and (following := _STAMP.fullmatch(field)):
+                yield float(stamp[1]), float(stamp[2] or 0), texts
+                stamp, texts = following, []
+            else:
+                texts.append(field)
+        yield float(stamp[1]), float(stamp[2] or 0), texts
+
+
+def _require_plausible(seconds: float, sfreq: float) -> None:
+    if sfreq > MAX_SFREQ or seconds > MAX_SECONDS:
+        raise UserError(
+            f"its header claims {seconds:g} s at {sfreq:g} Hz; the limits are "
+            f"{MAX_SECONDS // 86_400} days and {MAX_SFREQ} Hz. {_RESTORE}"
+        )
+
+
+def _start(head: bytes, first_stamp: float) -> datetime | None:
+    """The header gives whole seconds; EDF+ puts the fraction in the first record's stamp."""
+    clock = _header_clock(head[176:184])
+    if clock is None or abs(first_stamp) > MAX_SECONDS:
+        return None
+    return datetime.combine(_header_date(head[168:176]), clock) + timedelta(seconds=first_stamp)
 
 
 def _read_header(path: Path) -> tuple[bytes, dict[str, list[bytes]]]:

@@ -1,113 +1,169 @@
-"""Events from tables: BIDS and SzCORE `_events.tsv`, and a lab's own `labels.csv`."""
+"""Marks from the `_events.tsv` of BIDS, SzCORE and `seizure-exp review`."""
 
-import difflib
+import math
 import re
-from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from pathlib import Path, PurePosixPath
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 from seizure_exp.errors import UserError
+from seizure_exp.formats.bids import events_file_of, stem_of
 from seizure_exp.formats.tables import Row, read_table
-from seizure_exp.labels.events import BACKGROUND, Event, canonical_label
+from seizure_exp.formats.text import read_text
+from seizure_exp.labels import words
+from seizure_exp.labels.events import BACKGROUND, NO_TEXT, UNLABELLED, Event, Mark, canonical_label
+from seizure_exp.labels.words import phrase_of
 
-_COLUMNS = {
-    "file": ["file", "filename", "recording", "path"],
-    "patient": ["patient", "patient_id", "patient_no", "subject", "subject_id", "participant_id"],
+__all__ = [
+    "EventsFile",
+    "events_file_of",
+    "is_review",
+    "read_event_marks",
+    "read_events_file",
+    "stem_of",
+]
+
+REVIEW_VERSION = 1
+TIME_COLUMNS = {
     "onset": ["onset", "start", "start_time", "onset_time", "begin"],
     "duration": ["duration", "length"],
-    "end": ["end", "stop", "end_time", "stop_time", "offset"],
-    "label": ["label", "eventType", "trial_type", "class", "type", "event", "value"],
+    "end": ["end", "stop", "end_time", "stop_time", "offset", "offset_time"],
 }
+LABEL_HEADERS = ["label", "eventType", "trial_type", "class", "type", "event", "value"]
+_OWN_COLUMNS = {name: [name] for name in ("review", "reviewVersion", "confidence")}
+_CONFIRMED = ("accepted", "added", "reference")
+_FILE_HEADERS = words.words("file filename path")  # a seizure word in a path says nothing
+_LONGEST_NAME_WORDS = 4
 
 
-@dataclass
-class FileLabels:
-    """What a labels table says of one file."""
+@dataclass(frozen=True)
+class EventsFile:
+    """The marks of one file, and whether a model may have written them."""
 
-    events: list[Event] = field(default_factory=list)
-    whole: str | None = None  # a label without times covers the file
-    patient: str | None = None
-    fault: str | None = None
+    marks: list[Mark]
+    has_confidences: bool = False  # below 1, as a model gives them
 
 
-def event_of(row: Row, allow_marker: bool = False) -> Event:
-    onset, duration, end = (row.seconds(name) for name in ("onset", "duration", "end"))
-    if onset is None or "label" not in row.cells:
-        raise UserError(f"{row.place} needs an onset and a label. Fill them in")
-    if end is not None and duration is not None and abs(onset + duration - end) > 0.011:
-        raise UserError(f"{row.place}: onset plus duration is not the end. Correct one of them")
-    length = end - onset if duration is None and end is not None else duration
-    event = Event(onset, length or 0.0, canonical_label(row.cells["label"]))
-    is_marker = event.edge or (allow_marker and not event.is_seizure)
-    if event.duration < 0 or (event.duration == 0 and not is_marker):
-        raise UserError(f"{row.place} needs a duration, or an end after its onset. Correct it")
-    return event
+def read_event_marks(
+    path: Path, label_column: str | None = None, described: Mapping[str, Any] | None = None
+) -> EventsFile:
+    """`described` is the content of `_events.json`, whose levels say what codes stand for."""
+    columns = TIME_COLUMNS | _OWN_COLUMNS | {"label": [label_column or "", *LABEL_HEADERS]}
+    rows = read_table(path, columns, ["onset", "duration"])
+    if any("reviewVersion" in row.headers for row in rows):
+        return EventsFile([_reviewed_mark(row) for row in rows])
+    choose_label_column(rows, label_column)
+    marks = [_mark(row, described or {}) for row in rows]
+    confidences = (row.cells.get("confidence", "") for row in rows)
+    return EventsFile(marks, has_confidences=any(re.match(r"0?\.\d", c) for c in confidences))
 
 
-def events_file_of(recording: Path) -> Path:
-    """Where BIDS puts the events of this recording."""
-    return recording.with_name(f"{re.sub(r'_i?eeg$', '', stem_of(recording))}_events.tsv")
-
-
-def stem_of(path: Path) -> str:
-    return Path(path.name.removesuffix(".gz")).stem
+def is_review(path: Path) -> bool:
+    """Whether `seizure-exp review` saved this events file."""
+    try:
+        return "reviewVersion" in read_text(path).partition("\n")[0].split("\t")
+    except (UserError, OSError):  # reading its rows tells of that
+        return False
 
 
 def read_events_file(path: Path) -> list[Event]:
-    rows = read_table(path, _COLUMNS, ["onset", "duration", "label"])
-    # BIDS allows markers without a type; they label no time.
+    """The rows as events under our names for their labels, with no marker paired or questioned."""
     return [
-        event_of(row, allow_marker=True)
-        for row in rows
-        if "label" in row.cells or row.seconds("duration")
+        Event(mark.onset, mark.duration, canonical_label(mark.text), mark.is_seizure)
+        for mark in read_event_marks(path).marks
     ]
 
 
-def read_labels_table(path: Path, ids: Sequence[str]) -> dict[str, FileLabels]:
-    """By recording id; a file name that matches no recording, or several, has a `fault`."""
-    matches = defaultdict(list)
-    for recording_id in ids:
-        parts = PurePosixPath(recording_id.casefold()).parts
-        for tail in (PurePosixPath(*parts[i:]) for i in range(len(parts))):
-            for spelling in {str(tail), str(tail.with_suffix(""))}:
-                matches[spelling].append(recording_id)
-    labels: dict[str, FileLabels] = defaultdict(FileLabels)
-    patients: dict[str, str] = {}
-    for row in read_table(path, _COLUMNS, ["file"]):
-        if "file" not in row.cells:
-            raise UserError(f"{row.place} names no file. Give the file on every row")
-        written = row.cells["file"].replace("\\", "/").removeprefix("./")
-        found = [written] if written in ids else matches.get(written.casefold(), [])
-        entry = labels[found[0] if len(found) == 1 else written]
-        try:
-            if len(found) != 1:
-                similar = found or difflib.get_close_matches(written, ids, 1)
-                raise UserError(
-                    f"{row.place} names it, and {len(found)} recordings have that name. Give the "
-                    "file's path below the dataset's folder"
-                    + "".join(f", such as {s}" for s in similar[:1])
-                )
-            _add_row(entry, row, patients)
-        except UserError as error:
-            entry.fault = entry.fault or str(error)
-            for ambiguous in found:
-                labels[ambiguous].fault = entry.fault
-    return dict(labels)
+def times_of(row: Row, onset: float | None, end: float | None) -> tuple[float, float]:
+    """A row's onset, NaN if it has none, and its duration, which is 0 for a marker."""
+    duration = row.seconds("duration")
+    if onset is None:
+        return math.nan, duration or 0.0
+    if end is not None and duration is not None and abs(onset + duration - end) > 0.011:
+        raise UserError(f"{row.place}: onset plus duration is not the end. Correct one of them")
+    return onset, end - onset if duration is None and end is not None else duration or 0.0
 
 
-def _add_row(entry: FileLabels, row: Row, patients: dict[str, str]) -> None:
-    if written := row.cells.get("patient"):
-        patient = patients.setdefault(written.casefold(), written)
-        if entry.patient not in (None, patient):
-            raise UserError(f"{row.place} gives it a second patient, {patient}. Keep one")
-        entry.patient = patient
-    if row.cells.keys() & {"onset", "duration", "end"}:
-        entry.events.append(event_of(row))
-    elif "label" in row.cells:
-        label = canonical_label(row.cells["label"])
-        if entry.whole and entry.whole.casefold() != label.casefold():
-            raise UserError(f"{row.place} gives the whole file a second label. Add times")
-        entry.whole = label
-    if entry.events and entry.whole not in (None, BACKGROUND):
-        raise UserError(f"{row.place}: one row labels the whole file and another a part. Add times")
+def choose_label_column(rows: Sequence[Row], label_column: str | None) -> None:
+    """Where no header is a label's, take the one other column that names seizures."""
+    unheaded = [row for row in rows if "label" not in row.headers]
+    if label_column and unheaded:
+        raise UserError(
+            f"{unheaded[0].place} has no column {label_column!r}. Set dataset.label_column to "
+            f"one of {', '.join(other_text_columns(unheaded)) or 'its columns'}"
+        )
+    naming = {header for row in unheaded for header in _seizure_cells(row)}
+    if len(naming) == 1:
+        header = naming.pop()
+        for row in unheaded:
+            row.use_as("label", header)
+
+
+def other_text_columns(rows: Sequence[Row]) -> list[str]:
+    """The headers of the unused columns that hold words."""
+    cells = (item for row in rows for item in row.others.items())
+    return list(dict.fromkeys(name for name, cell in cells if re.search(r"[^\W\d]", cell)))
+
+
+def headers_say_seizure(row: Row) -> bool:
+    """As `Seizure start time` and `seizure_type` do."""
+    headers = [row.headers.get(name, "") for name in ("onset", "end", "duration", "label")]
+    return any(phrase_of(header).names_seizure for header in headers)
+
+
+def _mark(row: Row, described: Mapping[str, Any]) -> Mark:
+    onset, duration = times_of(row, row.seconds("onset"), row.seconds("end"))
+    text = row.cells.get("label", NO_TEXT)
+    if (
+        headers_say_seizure(row)
+        and "label" in row.cells
+        and text.lower() not in ("0", "no", "none")
+    ):
+        return Mark(onset, duration, text, is_seizure=True)
+    level = _level(described, row.headers.get("label", ""), text)
+    if phrase_of(level).names_seizure and not phrase_of(text).names_seizure:
+        if len(level.split()) <= _LONGEST_NAME_WORDS:
+            return Mark(onset, duration, level)
+        return Mark(onset, duration, text, doubt=f"_events.json describes it as {level[:80]!r}")
+    doubt = ""
+    if elsewhere := _seizure_cells(row):
+        header, cell = next(iter(elsewhere.items()))
+        doubt = f"its {header} is {cell[:80]!r}: see dataset.label_column"
+    elif "label" not in row.headers:
+        others = ", ".join(other_text_columns([row])) or "none"
+        doubt = f"no column is named as a label; for dataset.label_column there is {others}"
+    return Mark(onset, duration, text, doubt=doubt)
+
+
+def _seizure_cells(row: Row) -> dict[str, str]:
+    """The unused cells that name a seizure, or are filled in below a header that does."""
+    return {
+        header: cell
+        for header, cell in row.others.items()
+        if not phrase_of(header).has(_FILE_HEADERS)
+        and (
+            phrase_of(cell).names_seizure
+            or (phrase_of(header).names_seizure and cell.lower() not in ("0", "no", "false"))
+        )
+    }
+
+
+def _level(described: Mapping[str, Any], header: str, code: str) -> str:
+    level: Any = described
+    for key in (header, "Levels", code):
+        level = level.get(key) if isinstance(level, Mapping) else None
+    if isinstance(level, Mapping):
+        level = level.get("Description")
+    return level if isinstance(level, str) else ""
+
+
+def _reviewed_mark(row: Row) -> Mark:
+    if (row.seconds("reviewVersion") or 0) > REVIEW_VERSION:
+        raise UserError(f"{row.place} is of a later release's review. Upgrade seizure-exp")
+    # The apostrophe keeps spreadsheets from running the label as a formula.
+    text = re.sub(r"^'(?=[=+\-@])", "", row.cells.get("label", NO_TEXT))
+    is_seizure = row.cells.get("review") in _CONFIRMED and text not in (BACKGROUND, UNLABELLED)
+    return Mark(
+        *times_of(row, row.seconds("onset"), None), text, is_seizure, is_reviewed=is_seizure
+    )

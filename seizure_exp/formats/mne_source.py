@@ -1,8 +1,8 @@
 """Recordings that MNE reads (FIF, BrainVision, EEGLAB...) or already holds."""
 
-from collections.abc import Iterator, Sequence
+import functools
+from collections.abc import Callable, Iterator, Sequence
 from datetime import timedelta
-from itertools import pairwise
 from pathlib import Path
 
 import mne
@@ -10,69 +10,76 @@ import numpy as np
 
 from seizure_exp.core.digests import digest_bytes
 from seizure_exp.errors import UserError
-from seizure_exp.formats.source import MAX_CHANNELS, Channel, Source, require_finite
-from seizure_exp.labels.events import Event, canonical_label
+from seizure_exp.formats.joins import across_gaps, cut_at_joins, is_join, pieces_between
+from seizure_exp.formats.mne_files import mne_errors, open_raw
+from seizure_exp.formats.persyst import restarts_in
+from seizure_exp.formats.source import INTRACRANIAL, MAX_CHANNELS, Channel, Source, require_finite
+from seizure_exp.labels.events import Mark
 
-_BRAIN_TYPES = ("eeg", "seeg", "ecog", "dbs")
-_CUTS = ("boundary", "bad boundary", "edge boundary", "new segment/", "bad_acq_skip")
+# MNE calls every channel of unknown type `eeg`, so that says nothing.
+_BRAIN_KINDS = {"eeg": "", "seeg": INTRACRANIAL, "ecog": INTRACRANIAL, "dbs": INTRACRANIAL}
 
 
 class MneSource(Source):
-    def __init__(self, raw: mne.io.BaseRaw) -> None:
-        self._raw = raw
+    """`restarts` are the first sample and the time of each piece, if recording was paused."""
+
+    def __init__(
+        self, raw: mne.io.BaseRaw, restarts: Sequence[tuple[int, float]] = ((0, 0.0),)
+    ) -> None:
+        self._raw: mne.io.BaseRaw | None = raw
+        self._reopen: Callable[[], mne.io.BaseRaw] | None = None
+        self._unread_events: str | None = None
         self._sfreq = float(raw.info["sfreq"])
         if len(raw.ch_names) > MAX_CHANNELS:
             raise UserError(f"it has over {MAX_CHANNELS} channels. Export the EEG channels alone")
         self.channels = [
-            Channel(name, self._sfreq, "V" if kind in _BRAIN_TYPES else kind)
+            Channel(name, self._sfreq, "V", _BRAIN_KINDS[kind])
+            if kind in _BRAIN_KINDS
+            else Channel(name, self._sfreq, kind, f"of type {kind.upper()}")
             for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True)
         ]
         self.marked_bad = list(raw.info["bads"])
         if measured := raw.info["meas_date"]:
             self.started_at = measured.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
-        self._marks = [
-            Event(mark["onset"] - raw.first_time, mark["duration"], str(mark["description"]))
-            for mark in raw.annotations
-        ]
-        self.stretches = self._between_cuts()
-        self.digest = digest_bytes(self._checked_chunks())
+        recorded = pieces_between(restarts, int(raw.n_times), self._sfreq)
+        self._marks = [across_gaps(mark, recorded) for mark in _stored_marks(raw)]
+        self._pieces = cut_at_joins(recorded, self._marks, self._sfreq)
+        if not self._pieces or not raw.n_times:
+            raise UserError("it holds no recorded samples. Copy or export it again")
+        self.stretches = [(piece.onset, piece.end) for piece in self._pieces]
+        self.digest = digest_bytes(self._checked_chunks(raw))
 
     @classmethod
     def open(cls, path: Path) -> "MneSource":
-        try:
-            return cls(mne.io.read_raw(path, verbose="error"))
-        except UserError:
-            raise
-        except Exception as error:  # MNE's readers raise every kind of error on a damaged file
-            raise UserError(f"MNE cannot read it ({error}). Export it again, as EDF") from error
+        """The recording in a file, of which no samples stay in memory."""
+        opened = open_raw(path)
+        raw, restarts = opened.raw, [(0, 0.0)]
+        if path.suffix.lower() == ".lay":
+            restarts = restarts_in(path, raw.n_times, raw.info["sfreq"])
+        with mne_errors():
+            source = cls(raw, restarts)
+        source.notes, source._unread_events = opened.notes, opened.unread_events
+        # MNE keeps all of a one-file EEGLAB set, at the latest from its first read.
+        if raw.preload or Path(raw.filenames[0]).suffix.lower() == ".set":
+            source._raw = None
+            source._reopen = functools.partial(_latest_raw, path, path.stat().st_mtime_ns)
+        return source
 
     def read(self, picks: Sequence[int], stretch: int, start: int, stop: int) -> np.ndarray:
-        origin = round(self.stretches[stretch][0] * self._sfreq)
-        return self._raw.get_data(list(picks), origin + start, origin + stop, verbose="error")
+        raw = self._reopen() if self._reopen else self._raw
+        assert raw is not None
+        origin = round(self._pieces[stretch].stored_at * self._sfreq)
+        return raw.get_data(list(picks), origin + start, origin + stop, verbose="error")
 
-    def annotations(self) -> list[Event]:
-        return [
-            Event(mark.onset, mark.duration, canonical_label(mark.label.removeprefix("Comment/")))
-            for mark in self._marks
-            if mark.label.lower() not in _CUTS
-        ]
+    def marks(self) -> list[Mark]:
+        if self._unread_events:
+            raise UserError(
+                f"some of its events cannot be read (MNE: {self._unread_events}). Restore them, or "
+                "give its labels in another form and name that in dataset.labels"
+            )
+        return [mark for mark in self._marks if not is_join(mark.text)]
 
-    def _between_cuts(self) -> list[tuple[float, float]]:
-        total = int(self._raw.n_times)
-        skips = [
-            (round(mark.onset * self._sfreq), round(mark.end * self._sfreq))
-            for mark in self._marks
-            if mark.label.lower() == "bad_acq_skip"
-        ]
-        cuts = {round(m.onset * self._sfreq) for m in self._marks if m.label.lower() in _CUTS}
-        edges = sorted(e for e in {0, total, *cuts, *(end for _, end in skips)} if 0 <= e <= total)
-        return [
-            (start / self._sfreq, stop / self._sfreq)
-            for start, stop in pairwise(edges)
-            if not any(first <= start < last for first, last in skips)
-        ]
-
-    def _checked_chunks(self) -> Iterator[bytes]:
+    def _checked_chunks(self, raw: mne.io.BaseRaw) -> Iterator[bytes]:
         """These formats can hold NaN, and keep samples in side files, so read them through."""
         picks = [i for i, channel in enumerate(self.channels) if channel.unit == "V"]
         if not picks:
@@ -80,7 +87,24 @@ class MneSource(Source):
         labels = [self.channels[i].label for i in picks]
         yield repr((labels, self._sfreq, self.stretches)).encode()
         step = 2**21 // len(picks)
-        for start in range(0, self._raw.n_times, step):
-            chunk = self._raw.get_data(picks, start, start + step, verbose="error")
+        for start in range(0, raw.n_times, step):
+            chunk = raw.get_data(picks, start, start + step, verbose="error")
             require_finite(chunk, labels, self._sfreq, start)
             yield chunk.tobytes()
+
+
+def _stored_marks(raw: mne.io.BaseRaw) -> Iterator[Mark]:
+    found = raw.annotations
+    durations = np.nan_to_num(found.duration)  # EEGLAB leaves a marker's empty
+    for onset, duration, text, names in zip(
+        found.onset, durations, found.description, found.ch_names, strict=True
+    ):
+        text = str(text).removeprefix("Comment/")
+        if names and not is_join(text):
+            text += f"@@{','.join(names)}"
+        yield Mark(float(onset - raw.first_time), float(duration), text)
+
+
+@functools.lru_cache(maxsize=1)
+def _latest_raw(path: Path, modified: int) -> mne.io.BaseRaw:
+    return open_raw(path).raw

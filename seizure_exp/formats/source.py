@@ -2,14 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
 
 import numpy as np
 
 from seizure_exp.errors import UserError
-from seizure_exp.labels.events import Event
+from seizure_exp.labels.events import Event, Mark, canonical_label
 
 Unit = Literal["V", "mV", "uV", "nV"]
 MICROVOLTS_PER = {"v": 1e6, "mv": 1e3, "uv": 1.0, "nv": 1e-3}
@@ -21,12 +21,18 @@ MAX_SECONDS = 60 * 86_400
 MAX_LOADED_BYTES = 2**30
 MAX_MICROVOLTS = 1e12
 
+EEG, INTRACRANIAL = "EEG", "intracranial"  # kinds of channel, where a file states them
+
 
 @dataclass(frozen=True)
 class Channel:
     label: str
     sfreq: float
     unit: str = "uV"  # empty where the file gives none
+    # These two stay out of the repr, which is part of stored runs' fingerprints.
+    kind: str = field(default="", repr=False)  # EEG, INTRACRANIAL, why it is neither, or unknown
+    is_bad: bool = field(default=False, repr=False)
+    former_label: str = field(default="", repr=False)  # what saved runs may call it instead
 
 
 class Source(ABC):
@@ -35,6 +41,7 @@ class Source(ABC):
     digest: str  # equal for equal content
     stamp: int = 0  # changes with edits that `digest` might miss
     marked_bad: Sequence[str] = ()  # channel labels
+    notes: Sequence[str] = ()  # on how it was read: sentences without their full stop
     # The clock at the first sample, without a time zone. An anonymised EDF's date is 1985-01-01.
     started_at: datetime | None = None
 
@@ -45,9 +52,13 @@ class Source(ABC):
     def check(self, picks: Sequence[int]) -> None:  # noqa: B027
         """Raise now, not hours into a run, if these channels cannot be read."""
 
-    def annotations(self) -> list[Event]:
-        """Events stored inside the file."""
+    def marks(self) -> list[Mark]:
+        """The annotations inside the file, as they were written."""
         return []
+
+    def annotations(self) -> list[Event]:
+        """The marks as events under our names for their labels, none paired or questioned."""
+        return [Event(m.onset, m.duration, canonical_label(m.text)) for m in self.marks()]
 
     @property
     def duration(self) -> float:

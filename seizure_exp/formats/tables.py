@@ -17,7 +17,7 @@ Columns = Mapping[str, Sequence[str]]  # our name -> the headers that mean it, b
 Grid = list[tuple[int, list[str]]]  # line number and cells
 _MISSING = ("", "n/a", "na", "nan", "-", "#n/a")
 _TIMES = ("onset", "duration", "end")
-_TIME_UNITS = ("", "s", "sec", "secs", "second", "seconds", "mm:ss", "hh:mm:ss")
+_TIME_UNITS = ("", "s", "sec", "secs", "second", "seconds", "mm:ss", "hh:mm:ss", "clock")
 _MAX_SHEET_CELLS = 5_000_000
 
 
@@ -26,6 +26,14 @@ class Row:
     place: str  # file and line, for messages
     cells: dict[str, str]  # without the empty ones
     mark: str | None
+    headers: dict[str, str]  # our name -> the header as written, for all columns found
+    others: dict[str, str]  # by header, the filled cells of the other columns
+
+    def use_as(self, name: str, header: str) -> None:
+        """Take one of the other columns for the column that we call `name`."""
+        self.headers[name] = header
+        if header in self.others:
+            self.cells[name] = self.others.pop(header)
 
     def seconds(self, column: str) -> float | None:
         if column not in self.cells:
@@ -50,25 +58,23 @@ def read_table(path: Path, columns: Columns, required: Sequence[str]) -> list[Ro
             break
     if not tables:
         names = ", ".join(columns[name][0] for name in required)
-        raise UserError(
-            f"{path.name} has no header line with the columns {names}"
-            + " and label" * (len(required) == 1)
-            + ". Add one"
-        )
+        if len(required) == 1:
+            names += " and label" if "label" in columns else " and type"
+        raise UserError(f"{path.name} has no header line with the columns {names}. Add one")
     return [row for table in tables for row in table]
 
 
 def _bare(header: str) -> str:
     """`Seizure onset (s)` and `onset_sec` are both `onset`."""
     words = re.sub(r"[\W_]+", " ", re.sub(r"[(\[].*", "", header)).lower().strip()
-    return re.sub(r"^(seizure|sz) | (s|secs?|seconds)$| ", "", words)
+    return re.sub(r"^(seizure|sz|ictal) ?(?=\w{3})| (s|secs?|seconds|clock)$| ", "", words)
 
 
 def _match_header(header: list[str], columns: Columns) -> dict[str, int]:
     bare = [_bare(cell) for cell in header]
     found = {}
     for name, spellings in columns.items():
-        present = [bare.index(_bare(s)) for s in spellings if _bare(s) in bare]
+        present = [bare.index(_bare(s)) for s in spellings if s and _bare(s) in bare]
         if present:
             found[name] = present[0]
     return found
@@ -76,9 +82,16 @@ def _match_header(header: list[str], columns: Columns) -> dict[str, int]:
 
 def _check_header(path: Path, header: list[str], found: dict[str, int]) -> None:
     bare = [_bare(cell) for cell in header]
+    if "name" in found:  # a table of channels
+        return
     if "onset" not in found or not found.keys() & {"duration", "end"}:
         for index, name in enumerate(bare):
-            if index not in found.values() and re.search("onset|start|^end|stop|dur|^from$", name):
+            is_of_the_file = re.match("recording|registration|file", name)
+            if (
+                index not in found.values()
+                and not is_of_the_file
+                and re.search("onset|start|^end|stop|dur|^from$", name)
+            ):
                 raise UserError(
                     f"{path.name}: column {header[index]!r} looks like a time. Give times in "
                     "seconds, in columns named onset and duration (or end); or remove it"
@@ -105,10 +118,16 @@ def _rows(
             )
         cells = cells + [""] * len(header)
         values = {name: cells[i] for name, i in found.items() if cells[i].lower() not in _MISSING}
-        picked.append((f"{path.name} line {line}", values))
-    times = (values[name] for _, values in picked for name in _TIMES if name in values)
+        others = {
+            name: cells[index]
+            for index, name in enumerate(header)
+            if index not in found.values() and cells[index].lower() not in _MISSING
+        }
+        picked.append((f"{path.name} line {line}", values, others))
+    times = (values[name] for _, values, _ in picked for name in _TIMES if name in values)
     mark = decimal_mark(times, delimiter)
-    return [Row(place, values, mark) for place, values in picked]
+    headers = {name: header[index] for name, index in found.items()}
+    return [Row(place, values, mark, dict(headers), others) for place, values, others in picked]
 
 
 def _splittings(path: Path) -> Iterator[tuple[str, Grid]]:
@@ -135,7 +154,9 @@ def _sheets(path: Path) -> Iterator[tuple[str, Grid]]:
         with zipfile.ZipFile(path) as archive:
             require_loadable(sum(member.file_size for member in archive.infolist()), path.name)
         book = openpyxl.load_workbook(path, data_only=True)
-    except (zipfile.BadZipFile, KeyError, SyntaxError) as error:
+    except UserError:
+        raise
+    except Exception as error:  # a damaged workbook raises every kind of error
         raise UserError(f"{path.name} is no Excel workbook ({error}). Save it again") from None
     for sheet in book.worksheets:
         if sheet.max_row * sheet.max_column > _MAX_SHEET_CELLS:

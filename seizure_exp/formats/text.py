@@ -32,7 +32,23 @@ def require_loadable(size: float, what: str) -> None:
         )
 
 
+def require_fetched(path: Path) -> None:
+    """A clone made with git-annex or Git LFS has links or pointers in place of large files."""
+    if path.is_symlink() and not path.exists():
+        raise UserError(
+            f"{path.name} is a link whose target has not been fetched, or is gone. In a DataLad or "
+            "OpenNeuro clone, run `datalad get` or `git annex get` on it"
+        )
+    is_small = path.is_file() and path.stat().st_size < 1024
+    if is_small and path.read_bytes().startswith((b"version https://git-lfs", b"/annex/objects/")):
+        raise UserError(
+            f"{path.name} is a pointer to content that has not been fetched. Run `git lfs pull`, "
+            "or `datalad get` on it"
+        )
+
+
 def read_text(path: Path) -> str:
+    require_fetched(path)
     require_loadable(path.stat().st_size, path.name)
     try:
         return decode(path.read_bytes())
@@ -104,7 +120,7 @@ def parse_seconds(cell: str, mark: str | None) -> float:
     cell = re.sub(r"(?<=\d)\s*(s|secs?|seconds?)$", "", cell, flags=re.IGNORECASE)
     if ":" not in cell:
         return parse_number(cell, mark)
-    clock = re.fullmatch(r"(?:(\d+):(?=[0-5]?\d:))?(\d+):([0-5]?\d(?:[.,]\d+)?)", cell)
+    clock = re.fullmatch(r"(?:(\d{1,6}):(?=[0-5]?\d:))?(\d{1,9}):([0-5]?\d(?:[.,]\d+)?)", cell)
     if not clock:
         raise UserError(f"{cell!r} is not a time. Write seconds, mm:ss or hh:mm:ss")
     return int(clock[1] or 0) * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))

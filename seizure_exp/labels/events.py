@@ -2,12 +2,16 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+
+from seizure_exp.labels.words import NAMED_SEIZURE, TYPES, phrase_of
 
 BACKGROUND = "bckg"
 SEIZURE = "sz"
 UNLABELLED = "unlabelled"  # disputed or unreviewed time: neither background nor any class
+NO_TEXT = "n/a"  # of a row without a label
 
 # Each TUSZ type with its SzCORE name. A longer SzCORE name belongs to its longest prefix here.
 SZCORE_NAMES = {
@@ -32,13 +36,10 @@ _SYNONYMS = {
         label: label
         for label in (*SEIZURE_LABELS, BACKGROUND, UNLABELLED, "nesz", "preictal", "postictal")
     },
+    "unlabeled": UNLABELLED,
     "pre_ictal": "preictal",
     "post_ictal": "postictal",
 }
-_EDGE = re.compile(r"(?P<what>.+?)[\s_-]+((?P<start>onset|start|begin)|end|offset|stop)s?", re.I)
-_SEIZURE_WORD = re.compile(r"(?<![a-z])(seizures?|sz)(?![a-z])")
-_DENIALS = "no|not|non|nonepileptic|pre|post|inter|before|after|free|pseudo|psychogenic"
-_DENIAL = re.compile(rf"(?<![a-z])({_DENIALS})(?![a-z])|\?")
 
 
 @dataclass(frozen=True, order=True)
@@ -58,13 +59,17 @@ class Event:
     def is_seizure(self) -> bool:
         return self.ictal or self.label in SEIZURE_LABELS or _says_seizure(self.label)
 
-    @property
-    def edge(self) -> tuple[str, bool] | None:
-        """For a marker such as `Seizure onset`: what it bounds, and whether it is the start."""
-        match = _EDGE.fullmatch(self.label)
-        if self.duration or not match:
-            return None
-        return canonical_label(match["what"]), match["start"] is not None
+
+@dataclass(frozen=True)
+class Mark:
+    """An annotation or a table's row as it was written, before anything is made of it."""
+
+    onset: float  # NaN where the file gives none
+    duration: float
+    text: str
+    is_seizure: bool = False  # its table's header says so, whatever the text
+    doubt: str = ""  # what else in the file suggests that it is a seizure
+    is_reviewed: bool = False  # a reviewer confirmed this very span as a seizure
 
 
 def canonical_label(text: str) -> str:
@@ -98,24 +103,40 @@ def join_touching(events: Iterable[Event]) -> tuple[Event, ...]:
     return tuple(joined)
 
 
-def pair_markers(events: Iterable[Event]) -> list[Event]:
-    """Make one event of each seizure's onset and end markers. All else is left as it is."""
-    result, opened = [], None
-    for event in sorted(events):
-        label, is_start = event.edge or (None, False)
-        if label is None or not Event(0, 0, label).is_seizure:
-            result.append(event)
-        elif is_start:
-            result += [opened] if opened else []
-            opened = replace(event, label=label)
-        elif opened:
-            result.append(replace(opened, duration=event.onset - opened.onset))
-            opened = None
+def merge_seizures(seizures: Iterable[Event]) -> list[Event]:
+    """Overlapping marks are one seizure, of the type that is marked for the most seconds.
+
+    >>> merge_seizures([Event(0, 30, "sz"), Event(5, 10, "fnsz"), Event(30, 5, "gnsz")])[0]
+    Event(onset=0, duration=30, label='fnsz', ictal=False)
+    """
+    clusters: list[list[Event]] = []
+    reach = 0.0
+    for seizure in sorted(seizures):
+        # A change of type at an instant starts a new event.
+        if clusters and seizure.onset < reach - 1e-9:
+            clusters[-1].append(seizure)
+            reach = max(reach, seizure.end)
         else:
-            result.append(event)
-    return [*result, opened] if opened else result
+            clusters.append([seizure])
+            reach = seizure.end
+    return [_as_one(cluster) for cluster in clusters]
+
+
+def _as_one(cluster: list[Event]) -> Event:
+    if len(cluster) == 1:
+        return cluster[0]
+    seconds: dict[str, float] = defaultdict(float)
+    for event in cluster:
+        seconds[event.label] += event.duration
+    named = max(cluster, key=lambda e: (has_type(e), e.label == SEIZURE, seconds[e.label]))
+    onset = cluster[0].onset
+    return replace(named, onset=onset, duration=max(event.end for event in cluster) - onset)
+
+
+def has_type(seizure: Event) -> bool:
+    """Whether its label tells a type of seizure, in our words or the user's."""
+    return seizure.ictal or phrase_of(seizure.label).has(TYPES | NAMED_SEIZURE)
 
 
 def _says_seizure(label: str) -> bool:
-    """As `focal seizure` does, and `seizure-free` or `non-epileptic seizure` do not."""
-    return bool(_SEIZURE_WORD.search(label.lower())) and not _DENIAL.search(label.lower())
+    return "?" not in label and phrase_of(label).names_seizure

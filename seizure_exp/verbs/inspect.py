@@ -1,7 +1,9 @@
 """`seizure-exp inspect`: what a dataset holds."""
 
 import argparse
+import contextlib
 import json
+import sys
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -9,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from seizure_exp.api.composition import compose_run
+from seizure_exp.channels.findings import left_out
 from seizure_exp.core.components import build_a, validated
 from seizure_exp.core.settings import Settings
 from seizure_exp.datasets.dataset import Corpus, Dataset
@@ -17,6 +20,7 @@ from seizure_exp.datasets.twins import twin_pairs
 from seizure_exp.errors import UserError
 from seizure_exp.inputs.classes import resolve_classes
 from seizure_exp.inputs.windows import plan_windows
+from seizure_exp.labels.events import UNLABELLED
 from seizure_exp.reporting.terminal import print_table
 
 FLAT_SHARE = 1e-3  # of the median channel's standard deviation
@@ -34,15 +38,27 @@ def main(arguments: list[str]) -> int:
     invocation, _ = compose_run(options.overrides, options.config_dir)
     settings = validated(Settings, invocation.config, "")
     dataset = build_a(Dataset, settings.dataset, "dataset")  # type: ignore[type-abstract]
-    corpus = dataset.survey()
-    described = [_describe(*pair) for pair in zip(corpus.recordings, corpus.signals, strict=True)]
+    with contextlib.redirect_stdout(sys.stderr):  # some readers print
+        corpus = dataset.survey()
+        described = [
+            _describe(*pair) for pair in zip(corpus.recordings, corpus.signals, strict=True)
+        ]
+    markers = [
+        {"text": text, "count": count, "read_as": str(fate)}
+        for (text, fate), count in sorted(corpus.markers.items())
+    ]
     if options.json:
         skipped = [{"id": name, "reason": reason} for name, reason in corpus.skipped.items()]
-        print(json.dumps({"recordings": described, "skipped": skipped}, indent=1))
+        content = {"recordings": described, "skipped": skipped, "markers": markers}
+        print(json.dumps({**content, "notes": corpus.notes}, indent=1))
         return 0
     if corpus.recordings:
         _print_contents(corpus, settings, dataset)
         _print_findings(corpus, described)
+    if markers:
+        print(f"Markers: {len({marker['text'] for marker in markers})} distinct")
+    for marker in markers:  # not a table, which would wrap or cut the texts
+        print(f"  {marker['count']:>5} x {marker['text']!r}: {marker['read_as']}")
     print(f"Skipped: {len(corpus.skipped)}")
     for name, reason in corpus.skipped.items():
         print(f"  {name}: {reason}")
@@ -60,6 +76,11 @@ def _describe(recording: Recording, signal: Signal) -> dict[str, Any]:
         "channels": channels.tolist(),
         "amplitude_uv": amplitude,
         "flat_channels": channels[spreads <= FLAT_SHARE * amplitude + 1e-9].tolist(),
+        "left_out": [
+            {"channel": label, "reason": why}
+            for label, why in left_out(recording.source.channels, signal.picks)
+        ],
+        "stretches": [list(stretch) for stretch in recording.source.stretches],
         "events": [
             {"onset": event.onset, "duration": event.duration, "label": event.label}
             for event in recording.events
@@ -79,6 +100,9 @@ def _print_contents(corpus: Corpus, settings: Settings, dataset: Dataset) -> Non
         *corpus.notes,
         sep="\n",
     )
+    unlabelled = sum(e.duration for r in recordings for e in r.events if e.label == UNLABELLED)
+    if unlabelled:
+        print(f"{unlabelled / 60:.1f} minutes are unlabelled: neither background nor a class.")
     classes = resolve_classes(settings.classes, recordings)
     try:
         windows = plan_windows(corpus, classes, settings.window, dataset.background_ratio)

@@ -118,13 +118,19 @@ def test_real_files_have_the_values_that_mne_reads(real_data, tmp_path):
         corpus = Folder(root=str(link.parent)).survey()
         refused |= corpus.skipped
         for signal in corpus.signals:
-            picks = {lead.name: lead.pick for lead in leads_of(signal.source.channels)}
+            leads = leads_of(signal.source.channels)
+            picks = {lead.name: lead.pick for lead in leads}
+            # MNE resamples by another method, so only channels at the full rate can be equal.
+            full = [
+                signal.source.channels[picks[name]].sfreq == corpus.sfreq
+                for name in corpus.montage.channels
+            ]
             raw = mne.io.read_raw(path, verbose="error")
             expected = raw.get_data([picks[name] for name in corpus.montage.channels]) * 1e6
-            np.testing.assert_allclose(signal.read(0, 0, signal.lengths[0]), expected, atol=1e-6)
+            found = signal.read(0, 0, signal.lengths[0])
+            np.testing.assert_allclose(found[full], expected[full], atol=1e-6)
     assert len(paths) == 11
-    assert list(refused) == ["test_uneven_samp.edf"]
-    assert "different rates (12.8, 100 Hz)" in refused["test_uneven_samp.edf"]
+    assert not refused
 
 
 @pytest.mark.parametrize(

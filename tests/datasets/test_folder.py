@@ -68,10 +68,10 @@ def test_workbook_and_its_clock_times(lab, tmp_path):
         ("65.5", "65,5", "line 2 has more cells"),
         ("65.5", "soon", "line 2, onset: 'soon' is not a number"),
         ("65.5", "500", "outside the recorded time"),
-        (",10,", ",,", "line 2 needs a duration"),
+        (",10,", ",,", "at 65.5 s has no end.*dataset.seizure_seconds"),
         ("a.edf", "c.edf", "c.edf: labels.csv line 2 names it"),
         ("onset", "onset (min)", "must be in seconds"),
-        ("label", "remark", "line 2 needs an onset and a label"),
+        (",10,seizure", ",10,", "line 2 needs an onset and a label"),
         ("file,", "name,", "no header line with the columns file and label"),
         ("onset,duration", "onset_min,duration_min", "looks like a time"),
         ("b.edf,P2,5,20", "a.edf,Zoë,,", "whole file and another a part"),
@@ -245,18 +245,18 @@ def test_labels_that_would_be_ignored_are_refused(lab, tmp_path, others, message
 
 def test_markers_are_paired_and_remarks_told(tmp_path):
     notes = b"+2\x14Seizure onset\x14\x00+5\x14sz end\x14\x00"
-    notes += b"+0\x159\x14Sleep\x14\x00+7\x151\x14GTCS\x14\x00"
+    notes += b"+0\x159\x14Sleep\x14\x00+7\x151\x14Kohtaus\x14\x00"
     write_edf(tmp_path / "a.edf", ["C3"], noise(1, 160), 16, notes=notes)
     assert events_of(Folder(root=str(tmp_path))) == [[(2, 3, "sz", True)]]
-    assert "not used: GTCS, Sleep" in " ".join(Folder(root=str(tmp_path)).load().notes)
-    assert events_of(Folder(root=str(tmp_path), seizure_labels=["gtcs"]))[0][1] == (
+    assert "not used: Kohtaus, Sleep" in " ".join(Folder(root=str(tmp_path)).load().notes)
+    assert events_of(Folder(root=str(tmp_path), seizure_labels=["kohtaus"]))[0][1] == (
         7,
         1,
-        "GTCS",
+        "Kohtaus",
         True,
     )
     write_edf(tmp_path / "a.edf", ["C3"], noise(1, 160), 16, notes=b"+2\x14Seizure onset\x14\x00")
-    with pytest.raises(UserError, match="at 2 s lasts 0 s"):
+    with pytest.raises(UserError, match="at 2 s has no end"):
         Folder(root=str(tmp_path)).load()
 
 

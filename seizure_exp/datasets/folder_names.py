@@ -1,0 +1,73 @@
+"""What the names of folders and files say: a patient, a part of a split, or a class."""
+
+import re
+from collections.abc import Callable, Iterable
+from pathlib import PurePosixPath
+
+from seizure_exp.labels import words
+from seizure_exp.labels.events import BACKGROUND, SEIZURE
+from seizure_exp.labels.rules import Role, rule_for
+from seizure_exp.labels.words import phrase_of
+
+PATIENT = (
+    r"(?:^|/)(sub-[A-Za-z0-9]+)"
+    r"|(?:^|/)((?i:(?:patient|participant|pat|pn|pt|p|subject|subj|sub|chb|case|dog|id)"
+    r"(?:[-_ ]?id)?[-_ ]?\d+|(?:patient|participant|subject)[-_ ][a-z]))/"
+)
+_PARTS = {"train": "train", "test": "eval", "eval": "eval"}
+_PARTS |= dict.fromkeys(["dev", "val", "validation"], "dev")
+_CLASS_WORDS = words.words(
+    "normal abnormal healthy control controls epilepsy epileptic patients positive negative pos "
+    "neg yes mild moderate severe sick other others class classes label type set group stage grade"
+)
+_CLASSES_IN_NAMES = {
+    **{name: name for name in ("ictal", "interictal", "preictal", "postictal", "normal")},
+    **dict.fromkeys(["seizure", "sz", "seiz"], SEIZURE),
+    **dict.fromkeys(["nonseizure", "noseizure", "background", "bckg"], BACKGROUND),
+}
+_CUT_WORDS = words.words("segment seg clip epoch chunk window")
+
+
+def names_a_class(folder: str) -> bool:
+    """As `ictal`, `Set A`, `E` and `healthy` do."""
+    is_known = rule_for(folder).role not in (Role.UNKNOWN, Role.EQUIPMENT, Role.BARE_EDGE)
+    is_numbered_sitting = bool(re.fullmatch(r"(?i)(run|task|block|trial|test)[-_ ]?\d+", folder))
+    is_short = bool(re.fullmatch(r"[A-Za-z]([_-][A-Za-z])?|\d", folder))
+    return (is_known and not is_numbered_sitting) or is_short or phrase_of(folder).has(_CLASS_WORDS)
+
+
+def class_folder(
+    recording_id: str, is_patient: Callable[[str], bool]
+) -> tuple[str | None, str | None]:
+    """The official part, for a tree such as train/seizure/, and the folder that names the class."""
+    folders = list(PurePosixPath(recording_id).parts[:-1])
+    part = _PARTS[folders.pop(0).lower()] if folders and folders[0].lower() in _PARTS else None
+    if folders and is_patient(folders[0]):  # below it lie sessions as often as classes
+        below = [name for name in folders[1:2] if names_a_class(name) and len(name) > 1]
+        return part, below[0] if below else None
+    return part, folders[0] if folders else None
+
+
+def look_like_people(folders: dict[str, str]) -> bool:
+    """Whether these folders, by recording id, are more likely patients or sessions than classes."""
+    unknown = {folder for folder in folders.values() if not names_a_class(folder)}
+    if 2 * len(unknown) <= len(set(folders.values())):
+        return False
+    is_coded = any(re.search(r"\d|^[A-Z]", folder) for folder in unknown)
+    is_repeated = all(f.lower() in PurePosixPath(name).stem.lower() for name, f in folders.items())
+    return is_coded or is_repeated
+
+
+def class_in_name(recording_id: str) -> str | None:
+    """The class in a name such as `Dog_1_interictal_segment_4.mat`."""
+    text = " ".join(phrase_of(PurePosixPath(recording_id).stem).words)
+    joined = re.sub(r"\b(non?|pre|post|inter) (?=ictal|seizure)", r"\1", text)
+    found = {_CLASSES_IN_NAMES[word] for word in joined.split() if word in _CLASSES_IN_NAMES}
+    return found.pop() if len(found) == 1 else None
+
+
+def are_cut_by_class(recording_ids: Iterable[str]) -> bool:
+    """Whether the names say that each file is a cut of one class, not a night with a seizure."""
+    named = {name: label for name in recording_ids if (label := class_in_name(name))}
+    are_cuts = all(phrase_of(PurePosixPath(name).stem).has(_CUT_WORDS) for name in named)
+    return are_cuts and len(set(named.values())) > 1

@@ -1,0 +1,118 @@
+"""The labels table and the events files of one folder, matched to its recordings."""
+
+import contextlib
+from pathlib import Path
+
+from seizure_exp.datasets.dataset import some_of
+from seizure_exp.errors import UserError
+from seizure_exp.formats import bids
+from seizure_exp.formats.event_tables import is_review, read_event_marks
+from seizure_exp.formats.files import raw_files_below
+from seizure_exp.formats.label_table import FileLabels, Times, read_labels_table
+from seizure_exp.formats.source import Source
+from seizure_exp.labels.events import Event, Mark, canonical_label
+
+TABLE_NAMES = ("labels.csv", "labels.xlsx")
+Marks = tuple[list[Mark] | None, list[str]]  # None for a recording that is omitted; and notes
+
+
+def has_table(folder: Path) -> bool:
+    """Whether a labels table lies in this very folder."""
+    return any((folder / name).is_file() for name in TABLE_NAMES)
+
+
+class Table:
+    """The `labels.csv` or `labels.xlsx` in `root`; empty if there is none, or no `search`."""
+
+    def __init__(self, root: Path, ids: list[str], label_column: str | None, search: bool) -> None:
+        found = raw_files_below(root, TABLE_NAMES) if search else []
+        self.paths = [p for p in found if p.name.lower() in TABLE_NAMES]
+        if len(self.paths) > 1 or any(path.parent != root for path in self.paths):
+            names = some_of([path.relative_to(root).as_posix() for path in self.paths])
+            raise UserError(
+                f"{root} must have one labels table, in the folder itself, but has {names}."
+            )
+        self._entries = read_labels_table(self.paths[0], ids, label_column) if self.paths else {}
+        entries = self._entries.values()
+        self.faults = {name: f"{e.fault}." for name, e in self._entries.items() if e.fault}
+        self.has_labels = any(entry.rows or entry.whole or entry.fault for entry in entries)
+        self.has_patients = any(entry.patient for entry in entries)
+        # With times, the table lists events, so a file without rows is quiet: unless a row that
+        # matches no file was meant for it.
+        self._lists_events = any(e.rows for e in entries) and self._entries.keys() <= set(ids)
+
+    def patient_of(self, recording_id: str) -> str | None:
+        return self._entry(recording_id).patient
+
+    def seizures_of(self, recording_id: str) -> list[Event]:
+        """As far as they can be told without the recording, for a message on what is lost."""
+        events = []
+        for row in self._entry(recording_id).rows:
+            with contextlib.suppress(UserError):
+                label = canonical_label(row.cells.get("label", "sz"))
+                events.append(Event(row.seconds("onset") or 0.0, 0.0, label))
+        return events
+
+    def marks_of(self, recording_id: str, source: Source, times: Times) -> Marks:
+        entry = self._entry(recording_id)
+        marks, notes = entry.marks(source, times)
+        if entry.whole:
+            marks.append(Mark(0.0, source.duration, entry.whole))
+        if not marks and not self._lists_events:
+            raise UserError("the labels table gives it no label. Add or correct its row")
+        return marks if marks or recording_id in self._entries else None, notes
+
+    def _entry(self, recording_id: str) -> FileLabels:
+        return self._entries.get(recording_id, FileLabels())
+
+
+class EventsFiles:
+    """The `_events.tsv` that applies to each recording in `recordings`, by its id."""
+
+    def __init__(self, root: Path, recordings: dict[str, Path], label_column: str | None) -> None:
+        self._root, self._recordings, self._label_column = root, recordings, label_column
+        found = {name: list(bids.sidecars(path, "events.tsv")) for name, path in recordings.items()}
+        self._files = {name: paths[0] for name, paths in found.items() if paths}
+        self.paths = {path for paths in found.values() for path in paths}
+
+    def marks_of(self, recording_id: str) -> Marks:
+        path = self._files.get(recording_id)
+        if path is None:
+            return None, []
+        if (windows := _windows_beside(path)) and not is_review(path):
+            raise UserError(
+                f"{path.name} holds a model's unreviewed guesses. Review them with `seizure-exp "
+                f"review`, or delete {windows.name} to use them anyway"
+            )
+        described = bids.merged_json(self._recordings[recording_id], "events.json")
+        content = read_event_marks(path, self._label_column, described)
+        doubt = "Events with a confidence below 1 may be a model's output"
+        return content.marks, [doubt] if content.has_confidences else []
+
+    def without_unreviewed(self, recordings: dict[str, Path], notes: list[str]) -> dict[str, Path]:
+        """Among reviews, a recording without an events file is one that nobody looked at."""
+        bare = [name for name in recordings if name not in self._files]
+        if not bare or not any(map(is_review, self.paths)):
+            return recordings
+        notes.append(f"Not reviewed, so left out: {some_of(bare)}.")
+        return {name: path for name, path in recordings.items() if name in self._files}
+
+    def orphans(self) -> dict[str, str]:
+        """Reasons by path. A misnamed events file would turn seizures into background."""
+        bare = [path for name, path in self._recordings.items() if name not in self._files]
+        unlabelled = {folder for path in bare for folder in path.parents}
+        return {
+            path.relative_to(self._root).as_posix(): (
+                "it belongs to no recording. Put <stem>_events.tsv beside <stem>_eeg.edf or "
+                "<stem>.edf."
+            )
+            for path in raw_files_below(self._root, ["_events.tsv"])
+            if path not in self.paths and path.parent in unlabelled and not _windows_beside(path)
+        }
+
+
+def _windows_beside(events: Path) -> Path | None:
+    """`predict` writes its window scores beside its events."""
+    stem = events.name.removesuffix("_events.tsv")
+    paths = (events.with_name(f"{stem}{kind}_windows.csv") for kind in ("", "_eeg", "_ieeg"))
+    return next((path for path in paths if path.is_file()), None)
