@@ -1,5 +1,6 @@
 """The run's model as an MLflow `python_function` model, without pickle."""
 
+import json
 import platform
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
@@ -12,12 +13,12 @@ import numpy as np
 import pandas as pd
 
 from seizure_exp.core.atomic import write_json, write_text
+from seizure_exp.core.extras import extras_needed
 from seizure_exp.prediction.predictor import Predictor
 from seizure_exp.reporting.mlflow_store import MODEL_DATA
 from seizure_exp.reporting.mlflow_wheel import write_wheel
 
 _PINNED = ("mlflow", "torch")
-_EXTRAS = ("braindecode",)
 
 
 @contextmanager
@@ -26,6 +27,7 @@ def model_description(model: Path) -> Iterator[Path]:
 
     Written directly, because importing `mlflow.pyfunc` to do it adds seconds to every run.
     """
+    extras = extras_needed(json.loads((model / "model.json").read_bytes())["recipe"])
     python = platform.python_version()
     flavor = {
         "loader_module": __name__,
@@ -37,7 +39,7 @@ def model_description(model: Path) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as scratch:
         wheel = write_wheel(Path(scratch, "wheels"))
         # MLflow runs the installer in the model's folder.
-        requirements = [f"wheels/{wheel.name}", *_installed(_packages_of(model))]
+        requirements = [f"wheels/{wheel.name}", *_installed([*_PINNED, *extras])]
         files = {  # JSON is YAML
             "MLmodel": {
                 "flavors": {"python_function": flavor},
@@ -50,12 +52,6 @@ def model_description(model: Path) -> Iterator[Path]:
             write_json(Path(scratch, name), content)
         write_text(Path(scratch, "requirements.txt"), "\n".join(requirements) + "\n")
         yield Path(scratch)
-
-
-def _packages_of(model: Path) -> list[str]:
-    """The libraries to pin: those of every model, and the extra that this one is built with."""
-    card = (model / "model.json").read_text(encoding="utf-8")
-    return [*_PINNED, *(extra for extra in _EXTRAS if f"seizure_exp.models.{extra}" in card)]
 
 
 def _installed(packages: Iterable[str]) -> list[str]:
