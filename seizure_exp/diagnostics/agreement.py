@@ -25,9 +25,10 @@ _SFREQ, _SAMPLES, _CHANNELS = 256.0, 1024, ("F3", "F4", "C3", "C4")
 _SHAPES: dict[Kind, tuple[int, ...]] = {
     "image": (len(_CHANNELS), 1, 32, 32),
     "signal": (len(_CHANNELS), 1, 1, _SAMPLES),
-    "features": (len(_CHANNELS), 1, 1, 8),
+    "features": (len(_CHANNELS), 1, 1, 2),
 }
-_LABELS = np.arange(8) % 2
+# A model that is solved, not descended, magnifies rounding unless it has more rows than features.
+_NETWORK_EXAMPLES, _OTHER_EXAMPLES = 8, 48
 _RUNNING_STATISTICS = nn.modules.batchnorm._BatchNorm
 
 
@@ -51,11 +52,12 @@ def check_model(spec: Spec, settings: Settings, device: torch.device) -> str:
     torch.manual_seed(0)
     rng, make = np.random.default_rng(0), build(spec | {"_partial_": True}, "model")
     learner: Learner = make(Task(_SHAPES, 2, sfreq=_SFREQ, channels=_CHANNELS))
+    rows = np.arange(_NETWORK_EXAMPLES if isinstance(learner, Network) else _OTHER_EXAMPLES)
     views = {
-        kind: rng.standard_normal((len(_LABELS), *shape), np.float32)
+        kind: rng.standard_normal((len(rows), *shape), np.float32)
         for kind, shape in _SHAPES.items()
     }
-    examples, seen = Examples(resident(views, device), np.arange(len(_LABELS)), _LABELS), []
+    examples, seen = Examples(resident(views, device), rows, rows % 2), []
     if isinstance(learner, Network):
         inputs = torch.from_numpy(views[learner.reads])
         seen.append(_compared("gradients", lambda on: _gradients(learner, inputs, on), device))
@@ -76,9 +78,8 @@ def _gradients(network: Network, inputs: Tensor, device: torch.device) -> list[T
             layer.dropout = 0.0
         if isinstance(layer, nn.RNNBase | _RUNNING_STATISTICS):
             layer.train()
-    loss = nn.functional.cross_entropy(
-        network(inputs.to(device)), torch.from_numpy(_LABELS).long().to(device)
-    )
+    labels = torch.arange(len(inputs), device=device) % 2
+    loss = nn.functional.cross_entropy(network(inputs.to(device)), labels)
     weights = [weight for weight in network.parameters() if weight.requires_grad]
     gradients = torch.autograd.grad(loss, weights, allow_unused=True)
     return [gradient.cpu() for gradient in gradients if gradient is not None]

@@ -4,6 +4,7 @@ import argparse
 import textwrap
 import time
 from collections import Counter
+from contextlib import closing
 from pathlib import Path
 
 from seizure_exp.core.memory import tune_memory
@@ -33,11 +34,12 @@ def main(arguments: list[str]) -> int:
         options.overrides.append(f"trainer.device={options.device}")
     tune_memory()
     started, counts = time.monotonic(), Counter[str]()
-    for title, findings in checkup(options.overrides, options.config_dir):
-        print(title, flush=True)
-        for finding in findings:
-            print(_line(finding), flush=True)
-            counts[finding.status] += 1
+    with closing(checkup(options.overrides, options.config_dir)) as sections:
+        for title, findings in sections:
+            print(title, flush=True)
+            for finding in findings:
+                print(_line(finding), flush=True)
+                counts[finding.status] += 1
     print(
         f"\n{counts['ok']} ok, {counts['skipped']} skipped, {counts['FAILED']} failed, "
         f"in {time.monotonic() - started:.0f} s."
