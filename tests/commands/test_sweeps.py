@@ -1,20 +1,18 @@
 import json
-import os
 import signal
-import socket
 import subprocess
 import sys
-import time
+import weakref
 from pathlib import Path
 
 import pandas as pd
-import psutil
-import pytest
-import requests
+import torch
 from omegaconf import OmegaConf
 
 from seizure_exp import cli
 from seizure_exp.training.folds import FoldRunner
+from seizure_exp.training.loop import FitLoop
+from tests.mlflow_server import free_port, mlflow_server
 from tests.running import mlflow_runs, on, spawn, train
 
 # Runs the program, but sends itself a signal, or fills the disk, at the nth call of a function.
@@ -101,6 +99,26 @@ def test_failing_jobs_do_not_stop_the_others(clinic, capsys):
     assert capsys.readouterr().out.count("Failed: ") == 2
 
 
+def test_a_failed_job_leaves_its_memory_to_the_next(clinic, monkeypatch, capsys):
+    errors = [torch.OutOfMemoryError("CUDA out of memory. Tried 2 GiB. More"), KeyError("bug")]
+    held, alive, step = [], [], FitLoop.step
+
+    def failing(loop, *arguments):
+        alive.append(sum(reference() is not None for reference in held))
+        if not errors:
+            return step(loop, *arguments)
+        held.extend(map(weakref.ref, [loop.network, *loop.train.views.values()]))
+        raise errors.pop(0)
+
+    monkeypatch.setattr(FitLoop, "step", failing)
+    assert cli.run(["-m", *quick(clinic), "seed=0,1,2", "tracking.enabled=false"]) == 1
+    assert (len(held), set(alive)) == (4, {0})
+    assert len(list(Path().rglob("metrics.json"))) == 1
+    said = capsys.readouterr().err
+    assert "Out of memory (CUDA out of memory. Tried 2 GiB). Lower trainer.batch_size" in said
+    assert "in failing\n    raise errors.pop(0)\nKeyError: 'bug'" in said
+
+
 def test_four_parallel_jobs_share_a_new_database_and_one_encoding(clinic):
     launcher = ["hydra/launcher=joblib", "hydra.launcher.n_jobs=4", "hydra.sweep.dir=sweep"]
     done = spawn("-m", *quick(clinic), "seed=0,1,2,3", *launcher)
@@ -126,6 +144,8 @@ def test_optuna_maximises_the_validation_score(clinic):
         "optimizer.lr=tag(log,interval(1e-9,1e-1))",
         "hydra.sweep.dir=sweep",
         "tracking.enabled=false",
+        "hydra.sweeper.storage=sqlite:///study.db",
+        "hydra.sweeper.study_name=rates",
     ]
     assert cli.run(["-m", *quick(clinic), *search]) == 0
     scores = [
@@ -133,43 +153,30 @@ def test_optuna_maximises_the_validation_score(clinic):
         for p in Path("sweep").glob("*/metrics.json")
     ]
     assert OmegaConf.load("sweep/optimization_results.yaml").best_value == max(scores) > min(scores)
+    import optuna
+
+    trials = optuna.load_study("rates", "sqlite:///study.db").trials
+    assert sorted(trial.value for trial in trials) == sorted(scores)
+    assert json.loads(Path("sweep/0/run.json").read_text())["name"].startswith("optimizer.lr=")
+
+
+def test_a_search_whose_trials_all_fail_says_so(capsys):
+    search = ["hydra/sweeper=optuna", "hydra.sweeper.n_trials=2", "tracking.enabled=false"]
+    assert cli.run(["-m", *search, "window.overlap=interval(2,3)"]) == 1
+    assert "No trial of the search gave a score" in capsys.readouterr().err
 
 
 def test_a_tracking_server_that_is_absent_then_up_then_drops(clinic, monkeypatch, capsys):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+    port = free_port()
     monkeypatch.setenv("MLFLOW_TRACKING_URI", uri := f"http://127.0.0.1:{port}")
     assert cli.run(quick(clinic)) == 1
     assert "is unreachable" in capsys.readouterr().err
 
-    command = [sys.executable, "-m", "mlflow", "server", "--port", str(port), "--workers", "1"]
-    command += ["--backend-store-uri", "sqlite:///server.db"]
-    server = psutil.Popen(
-        command,
-        env=os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"},
-        start_new_session=True,
-    )
-
-    def stop():
-        if server.poll() is None:
-            os.killpg(server.pid, signal.SIGKILL)
-            server.wait()
-
-    try:
-        for _ in range(240):
-            try:
-                requests.get(f"{uri}/health", timeout=60)
-                break
-            except requests.ConnectionError:
-                time.sleep(0.5)
-        else:
-            pytest.fail("the MLflow server did not start")
+    with mlflow_server("server", "--backend-store-uri", "sqlite:///server.db", port=port) as server:
         train("first", *quick(clinic), tracked=True)
         assert (statuses(uri=uri), statuses("fold", uri)) == (["FINISHED"], ["FINISHED"] * 2)
-        run_fold = FoldRunner.run
+        run_fold, stop = FoldRunner.run, server.stop
         monkeypatch.setattr(FoldRunner, "run", lambda *arguments: (stop(), run_fold(*arguments))[1])
         assert train("second", *quick(clinic), "seed=1", tracked=True)[0]["folds"] == 2
         assert "The run goes on" in capsys.readouterr().err
-    finally:
-        stop()
     assert not Path("mlflow.db").exists()
