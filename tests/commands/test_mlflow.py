@@ -124,7 +124,7 @@ def test_the_printed_links_open_the_runs_in_a_new_browser(made):
         expect(column(page, "band")).to_have_count(2)
         assert sorted(column(page, "band").all_inner_texts()) == ["delta", "theta"]
         expect(column(page, "Dataset")).to_contain_text(["folder"] * 2)
-        expect(column(page, "source")).to_contain_text(["seizure-exp"] * 2)
+        expect(column(page, "Source")).to_contain_text(["seizure-exp"] * 2)
         scores = list(map(float, column(page, "window.balanced_accuracy").all_inner_texts()))
         assert len(scores) == 2
         assert column(page, "seed").count() == 0
