@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import json
 import os
 import re
 import shutil
@@ -120,13 +121,15 @@ def test_the_printed_links_open_the_runs_in_a_new_browser(made):
             page.goto(link.replace("http://127.0.0.1:5000", server.address), timeout=120_000)
             return page
 
+        files = made.folder.glob("outputs/*/*-sweep/*/metrics.json")
+        logged = [json.loads(file.read_text())["window"]["balanced_accuracy"] for file in files]
         page = follow(made.sweep)
         expect(column(page, "band")).to_have_count(2)
         assert sorted(column(page, "band").all_inner_texts()) == ["delta", "theta"]
         expect(column(page, "Dataset")).to_contain_text(["folder"] * 2)
-        expect(column(page, "Source")).to_contain_text(["seizure-exp"] * 2)
+        expect(page.locator(".ag-row").get_by_text("seizure-exp", exact=True)).to_have_count(2)
         scores = list(map(float, column(page, "window.balanced_accuracy").all_inner_texts()))
-        assert len(scores) == 2
+        assert scores == pytest.approx(sorted(logged, reverse=True), abs=1e-3)
         assert column(page, "seed").count() == 0
 
         expect(column(follow(made.lone), "band")).to_have_count(3)
