@@ -11,7 +11,7 @@ template: |
     seizure-exp compare DIR... --out DIR       rank the runs below these folders
     seizure-exp evaluate RUN [KEY=VALUE...]    score a trained run on other data
     seizure-exp predict RUN FILE... --out DIR  label new recordings
-    seizure-exp review ...                     correct predicted events in a browser
+    seizure-exp review DIR                     correct predicted events in a browser
     seizure-exp cache [--clear]                the cache's size
     seizure-exp doctor [KEY=VALUE...]          check this machine and its GPU
 
