@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 _LOCAL_UI = "http://127.0.0.1:5000"  # where `mlflow ui` listens
 _ALL_RUNS = "runs"  # the key of the view of a whole experiment
 _USUAL_SETTINGS = ("method", "band", "encoder", "model", "cv")
-_MOST_SETTINGS = 12  # a tag's length is limited
+_MOST_SETTINGS = 10  # a tag's length is limited
 # The page leaves out the columns that no run has.
 _SCORES = (
     "window.balanced_accuracy",
@@ -55,27 +55,31 @@ def save_view(
 ) -> None:
     """Save the view of a sweep's jobs, the best first, or without one that of all runs."""
     settings = swept_keys[:_MOST_SETTINGS] if sweep else _USUAL_SETTINGS
+    widths = {f"params.`{param_key(key)}`": _width_for(key) for key in settings}
+    widths |= {f"metrics.`{score}`": _width_for(score) for score in _SCORES}
+    widths |= {"attributes.`Dataset`": 240, "attributes.`Source`": 130}
     state = {
         "searchFilter": f"tags.`sweep.{sweep}` = 'true'" if sweep else "",
         "orderByKey": f"metrics.`{_SCORES[0]}`" if sweep else "attributes.start_time",
         "orderByAsc": False,
-        "selectedColumns": [
-            "attributes.`Dataset`",
-            "attributes.`Source`",
-            *(f"params.`{param_key(key)}`" for key in settings),
-            *(f"metrics.`{score}`" for score in _SCORES),
-        ],
+        "selectedColumns": list(widths),
     }
+    layout = {"columnOrder": list(widths), "columnWidths": widths}  # unknown to older pages
     # Newer pages read a named envelope, and list it under Views; older ones read the state itself.
     envelope = {
         "name": f"Sweep {sweep}" if sweep else "Runs and their scores",
         "createdAt": int(time.time() * 1000),
-        "state": json.dumps(state),
+        "state": json.dumps(state | layout),
     }
     tag = f"mlflow.sharedViewState.{sweep or _ALL_RUNS}"
     with machine_lock("views"):
         if tag not in client.get_experiment(experiment).tags:  # the user may have edited it
             client.set_experiment_tag(experiment, tag, json.dumps(envelope | state))
+
+
+def _width_for(title: str) -> int:
+    """In pixels, with room for the arrow that shows the order."""
+    return max(90, 7 * len(title) + 35)
 
 
 def browsing_lines(uri: str, experiment: str, sweep: str | None) -> list[str]:

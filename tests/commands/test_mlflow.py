@@ -114,9 +114,12 @@ def test_the_printed_links_open_the_runs_in_a_new_browser(made):
         def column(page, key):
             return page.locator(f".ag-row [col-id*='{key}']")
 
+        def is_unwanted(url):  # MLflow's assistant would have the server look for language models
+            return not url.startswith(server.address) or "/mlflow/assistant/" in url
+
         def follow(output):
-            page = browser.new_page(viewport={"width": 2200, "height": 800})  # in a new profile
-            page.route(lambda url: not url.startswith(server.address), lambda route: route.abort())
+            page = browser.new_page(viewport={"width": 1900, "height": 800})  # in a new profile
+            page.route(is_unwanted, lambda route: route.abort())
             link = output.split()[-1]
             page.goto(link.replace("http://127.0.0.1:5000", server.address), timeout=120_000)
             return page
