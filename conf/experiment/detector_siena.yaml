@@ -1,9 +1,9 @@
 # @package _global_
-# The detector on Siena, split by patient and scored on the events of whole recordings.
+# The detector on Siena, tested on each patient in turn and scored on the events of whole recordings.
 defaults:
   - override /method: detector
   - override /dataset: siena
-  - override /cv: patient
+  - override /cv: leave_one_patient_out
 
 classes: [bckg, sz]
 dataset:

@@ -24,7 +24,8 @@ def test_an_experiment_scores_the_events_of_what_was_downloaded(
 ):
     monkeypatch.setattr("platformdirs.user_data_path", lambda name: tmp_path)
     write(tmp_path / corpus)
-    metrics, _ = train("run", f"experiment=detector_{corpus}", "trainer.epochs=1", "cv.folds=2")
+    folds = [] if corpus == "siena" else ["cv.folds=2"]  # the README's few patients need no setting
+    metrics, _ = train("run", f"experiment=detector_{corpus}", "trainer.epochs=1", *folds)
     assert (metrics["cv"], metrics["classes"]) == ("patient", ["bckg", "sz"])
     assert list(metrics["event"]["patients"]) == patients
     assert (metrics["event"]["seizures"], metrics["event"]["recordings"]) == (3, len(patients))
