@@ -28,7 +28,7 @@ _OPEN_GROUPS = ("dataset", "tracking")
 _OPEN_KEYS = ("classes", "seed", "events.threshold", "events.smoothing", "events.scan")
 _HARMLESS_KEYS = ("cache_dir", "fresh")  # an evaluation caches nothing
 _MODELS_OWN = ("montage", "average", "notch_hz", "resample_hz", "background_ratio")
-_OF_ANY_DATA = ("unit", "seizure_labels", "on_error")
+_OF_ANY_DATA = Dataset.model_fields.keys() - {"root", "sfreq", *_MODELS_OWN}
 
 
 @dataclass(frozen=True, repr=False)
@@ -150,7 +150,7 @@ def _in_memory(
         group, _, setting = key.partition(".")
         if group == "dataset" and setting not in _OF_ANY_DATA:
             raise UserError(f"{key} cannot be set together with recordings=. Leave one out.")
-    shared = {key: invocation.config["dataset"][key] for key in _OF_ANY_DATA}
+    shared = {key: invocation.config["dataset"][key] for key in sorted(_OF_ANY_DATA)}
     config = invocation.config | {"dataset": shared}
     changed = replace(invocation, config=config, choices={"dataset": "in_memory"})
     return changed, validated(InMemory, shared | given, "dataset")

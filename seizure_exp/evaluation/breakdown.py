@@ -102,7 +102,10 @@ def group_sections(
         events = event_scores([(scan, rule) for scan, rule in judged if scan.site == site])
         del events["patients"]
         by_site.setdefault(site, {"test_windows": 0, "window": {}})["event"] = events
-    patients = [(name, windows_of(rows)) for name, rows in predictions.groupby("patient") if name]
+    owner = predictions["patient"]
+    if judged:  # as in the event scores, a recording stands for its unknown patient
+        owner = owner.mask(owner == "", predictions["recording"])
+    patients = [(name, windows_of(rows)) for name, rows in predictions.groupby(owner) if name]
     patients.sort(key=lambda item: item[1]["window"]["balanced_accuracy"])
     sections = {"sites": by_site, "patients": dict(patients)}
     return {key: section for key, section in sections.items() if section}

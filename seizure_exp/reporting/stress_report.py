@@ -20,7 +20,9 @@ def stress_cells(table: pd.DataFrame) -> Cells:
     rows = []
     for row in table.to_dict("records"):
         if pd.isna(row["recordings"]):
-            rows.append([row["condition"], row["status"], *["-"] * (len(header) - 2)])
+            firsts = (_WINDOW_SCORES["auroc"], EVENT_TITLES[0])
+            cells = [row["status"] if title in firsts else "-" for title in header[1:]]
+            rows.append([row["condition"], *cells])
             continue
         name = row["condition"] + ("" if row["status"] == "scored" else f" ({row['status']})")
         windows = [percent(row[score]) for score in _WINDOW_SCORES]

@@ -76,7 +76,7 @@ def p_value(value: float) -> str:
 
 def per_day(value: float | None) -> str:
     """A rate of false alarms, with no more digits than mean something."""
-    if value is not None and 0 < value < 0.1:
+    if value is not None and 0.005 < value < 0.1:
         return f"{value:.2f}"
     return number(value, 0 if value is not None and value >= 20 else 1)
 
@@ -166,8 +166,12 @@ def leakage_sentence(metrics: Mapping[str, Any]) -> str:
 
 def split_phrase(metrics: Mapping[str, Any]) -> str:
     """How a run, or an evaluation, came by its test windows."""
-    evaluations = {"external": "scored by a trained run", "held_out": "scored by held-out folds"}
-    return evaluations.get(metrics["cv"], f"{metrics['folds']} fold(s) by {metrics['cv']}")
+    phrases = {
+        "external": "scored by a trained run",
+        "held_out": "scored by held-out folds",
+        "chronological": f"{metrics['folds']} patient(s), each tested on later data",
+    }
+    return phrases.get(metrics["cv"], f"{metrics['folds']} fold(s) by {metrics['cv']}")
 
 
 def print_scores(metrics: Mapping[str, Any]) -> None:

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from seizure_exp.datasets.dataset import Corpus, Dataset, checked_events, some_of
+from seizure_exp.channels.montage import Montage, choose_montage
+from seizure_exp.datasets.dataset import Corpus, Dataset, Listing, some_of
 from seizure_exp.datasets.recording import Recording
 from seizure_exp.errors import UserError
 from seizure_exp.inputs.classes import Classes, labels_in
@@ -13,25 +14,28 @@ from seizure_exp.prediction.predictor import Predictor
 
 def corpus_for(predictor: Predictor, dataset: Dataset) -> Corpus:
     """The dataset's recordings, each with the signal that the model takes from it."""
-    listing, recordings, signals = dataset.list_recordings(), [], []
-    if not listing.recordings and not listing.skipped:
-        raise UserError(f"dataset.root={dataset.root} holds no recordings. Check the path.")
-    spellings: dict[str, str] = {}
-    for recording in listing.recordings:
+    recipe = predictor.recipe
+    as_trained = {"montage": _as_setting(recipe.montage), "resample_hz": recipe.sfreq}
+    corpus = dataset.model_copy(update=as_trained).survey()
+    listing, signals = Listing(skipped=dict(corpus.skipped)), []
+    for recording in corpus.recordings:
         with listing.reading(recording.id, recording.events):
-            events = [
-                replace(event, label=spellings.setdefault(event.label.casefold(), event.label))
-                for event in dataset.with_own_seizures(recording.events)
-            ]
-            checked = replace(recording, events=checked_events(events, recording.source))
             signals.append(predictor.signal_of(recording.source, dataset.unit))
-            recordings.append(checked)
-    recipe, skipped = predictor.recipe, dict(sorted(listing.skipped.items()))
-    corpus = Corpus(
-        recordings, signals, recipe.montage, recipe.sfreq, skipped, listing.notes, listing.simulated
-    )
+            listing.recordings.append(recording)
+    recordings, skipped = listing.recordings, dict(sorted(listing.skipped.items()))
     require_usable(skipped, len(recordings), dataset)
-    return corpus
+    return replace(
+        corpus, recordings=recordings, signals=signals, montage=recipe.montage, skipped=skipped
+    )
+
+
+def _as_setting(montage: Montage) -> str | list[str]:
+    """A `dataset.montage` that admits the recordings which can give this one."""
+    if montage.own:
+        return montage.own
+    # Typed names are taken for scalp electrodes, which would rename a strip's contact T5.
+    keeps_names = choose_montage(montage.channels, []).channels == tuple(montage.channels)
+    return list(montage.channels) if keeps_names else "own"
 
 
 def require_usable(skipped: dict[str, str], n_usable: int, dataset: Dataset) -> None:
@@ -68,6 +72,8 @@ def match_classes(
         if BACKGROUND in free:
             members[model.seizure.index(False)].append(BACKGROUND)
     notes = []
+    if labels == [BACKGROUND]:
+        notes.append("No recording has a labelled event, so all time is taken for background.")
     for name, group, known in zip(model.names, members, model.members, strict=True):
         if new := [label for label in group if label.casefold() not in map(str.casefold, known)]:
             notes.append(f"Counted as the model's class {name}: {some_of(new)}.")

@@ -203,3 +203,12 @@ def test_predict_warns_of_unfamiliar_files_unless_the_run_has_no_range(run, caps
         assert seizure_exp.load_run(RELEASED).predict(f"new/{name}.edf").warnings == ()
     assert "plain.edf" not in told
     assert json.loads((run / "model/model.json").read_text())["format_version"] == 2
+
+
+def test_contacts_named_like_old_scalp_electrodes_are_found_again():
+    strip = ["T3", "T5", "T7", "G1"]
+    data = write_ward("strips", "sz", channels=strip)
+    settings = ["method=trees", "model.n_trees=2", "cv=holdout", "events.scan=false"]
+    _, rows = train("run", "dataset=folder", data, *settings)
+    result = seizure_exp.evaluate("run", QUIET, held_out=True)
+    pd.testing.assert_frame_equal(result.predictions, rows, atol=1e-6)
