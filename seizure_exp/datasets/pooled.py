@@ -4,6 +4,8 @@ from seizure_exp.datasets.dataset import Dataset, Listing
 from seizure_exp.datasets.sites import add_site
 from seizure_exp.errors import UserError
 
+_MARKER_KEYS = ("seizure_labels", "seizure_onsets", "seizure_ends", "not_seizures")
+
 
 class Pooled(Dataset):
     """Montage, rate, unit, notch and thinning are the pool's; each source only finds recordings."""
@@ -16,8 +18,14 @@ class Pooled(Dataset):
             if dataset is None:
                 continue
             try:
-                add_site(pool, name, dataset)
+                add_site(pool, name, self._with_marker_rules(dataset))
             except UserError as error:
                 message = str(error).replace("dataset.", f"dataset.sources.{name}.")
                 raise UserError(message) from None
         return pool
+
+    def _with_marker_rules(self, source: Dataset) -> Dataset:
+        """The source, with the pool's words for seizures beside its own."""
+        shared = {key: [*getattr(self, key), *getattr(source, key)] for key in _MARKER_KEYS}
+        length = source.seizure_seconds or self.seizure_seconds
+        return source.model_copy(update={**shared, "seizure_seconds": length})

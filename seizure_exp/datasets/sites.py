@@ -26,6 +26,7 @@ def add_site(pool: Listing, name: str, dataset: Dataset) -> None:
     pool.skipped |= {f"{name}/{key}": why for key, why in listing.skipped.items()}
     pool.notes += [f"{name}: {note}" for note in listing.notes]
     pool.simulated |= listing.simulated
+    pool.markers.update(listing.markers)
 
 
 def list_sites(dataset: Dataset, roots: Sequence[str]) -> Listing:

@@ -72,8 +72,6 @@ def match_classes(
         if BACKGROUND in free:
             members[model.seizure.index(False)].append(BACKGROUND)
     notes = []
-    if labels == [BACKGROUND]:
-        notes.append("No recording has a labelled event, so all time is taken for background.")
     for name, group, known in zip(model.names, members, model.members, strict=True):
         if new := [label for label in group if label.casefold() not in map(str.casefold, known)]:
             notes.append(f"Counted as the model's class {name}: {some_of(new)}.")

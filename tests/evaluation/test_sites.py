@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from seizure_exp import cli
+from seizure_exp.datasets.folder import Folder
+from seizure_exp.datasets.pooled import Pooled
 from seizure_exp.errors import UserError
 from seizure_exp.evaluation.splits import Holdout, KFold, LeaveOnePatientOut, LeaveOneSiteOut
 from tests.builders import recording, with_rhythms, write_clinic, write_edf
@@ -97,3 +99,15 @@ def test_sites_are_scored_apart_with_a_budget_and_thinning(tmp_path, capsys):
     assert "too few hours" in metrics["warnings"][-1]
     assert cli.run([*TREES, f"dataset.root=[{tmp_path},{tmp_path / 'lab'}]"]) == 1
     assert "overlap" in capsys.readouterr().err
+
+
+def test_a_pools_sources_are_sites_and_share_its_words_for_seizures(tmp_path):
+    for name in "ab":
+        note = b"+5\x1510\x14turn\x14\x00"
+        write_edf(tmp_path / name / "x.edf", ["C3"], with_rhythms(1, 20, []), 128, notes=note)
+    sources = {name: Folder(root=str(tmp_path / name)) for name in "ab"}
+    corpus = Pooled(sources=sources, seizure_labels=["turn"]).load()
+    assert [(r.site, [e.is_seizure for e in r.events]) for r in corpus.recordings] == [
+        ("a", [True]),
+        ("b", [True]),
+    ]
