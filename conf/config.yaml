@@ -64,7 +64,8 @@ trainer:
       frequency_shift: 0
       hum: 0.0
       noisy_channels: 0.0
-      bursts: 0.0
+      artefacts: 0.0
+      dropouts: 0.0
       overlay: 0.0
       background_drift: 0.0
       background_lost: 0.0
@@ -75,6 +76,7 @@ events:
   scan: auto
   threshold: null # null: chosen on validation recordings
   smoothing: null
+  min_threshold: null # choose among the thresholds from this one up to nearly 1
   false_alarms_per_day: null # a budget to choose them for; null: the best F1
 
 init_from: null # a run folder or runs:/ID whose network to fine-tune

@@ -24,7 +24,7 @@ optimizer:
   lr: 4.0e-3
   weight_decay: 0.05
 trainer:
-  epochs: 25
+  epochs: 45
   batch_size: 64
   precision: 32
   keep: last
@@ -34,14 +34,16 @@ trainer:
   augment:
     hardware:
       kept_channels: 6
-      gain: 1.4
       tilt: 0.3
       frequency_shift: 2
       hum: 0.1
       noisy_channels: 0.3
-      bursts: 0.4
+      artefacts: 0.4
+      dropouts: 0.1
       overlay: 0.4
       background_drift: 0.15
       background_lost: 0.15
 events:
   scan: true
+  min_threshold: 0.7
+  smoothing: 5

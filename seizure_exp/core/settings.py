@@ -50,7 +50,8 @@ class HardwareSettings(Component):
     frequency_shift: NonNegativeInt = 0  # in rows
     hum: Share = 0.0
     noisy_channels: Share = 0.0
-    bursts: Share = 0.0
+    artefacts: Share = 0.0
+    dropouts: Share = 0.0
     overlay: Share = 0.0
     background_drift: NonNegativeFloat = 0.0
     background_lost: Share = 0.0
@@ -91,6 +92,7 @@ class EventSettings(Component):
     scan: bool | Literal["auto"] = "auto"
     threshold: Annotated[float, Field(gt=0, lt=1)] | None = None
     smoothing: PositiveInt | None = None
+    min_threshold: Annotated[float, Field(gt=0, lt=1)] | None = None
     false_alarms_per_day: NonNegativeFloat | None = None
 
 

@@ -15,6 +15,7 @@ from seizure_exp.training.learner import Task
 
 _ROWS_KEPT = 8  # of the last maps, so that a taller image needs no larger dense layer
 _TOP_WEIGHT = 0.7  # of the leading channels' mean, against the mean of all
+_MOST_EVIDENCE = 5.0  # log odds of one channel, so that it cannot outvote the rest
 _WINDOWS_AT_ONCE = 32
 
 
@@ -119,7 +120,8 @@ class SharedCnn(Network):
             inputs = inputs.where(present[..., None, None, None], stand_ins)
         maps = self.trunk(inputs.flatten(0, 1).contiguous(memory_format=torch.channels_last))
         evidence = self.dense(self.rows(maps.mean(-1)).flatten(1))
-        return evidence.float().unflatten(0, inputs.shape[:2])
+        bounded = _MOST_EVIDENCE * torch.tanh(evidence.float() / _MOST_EVIDENCE)
+        return bounded.unflatten(0, inputs.shape[:2])
 
     def _pooled(self, evidence: Tensor, present: Tensor) -> Tensor:
         """The mean of the leading channels, then of all. No channel is evidence of background."""

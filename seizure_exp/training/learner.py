@@ -26,12 +26,14 @@ _FITTING = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Spectrum:
     """What hardware augmentation must know of images that are log spectra."""
 
     rows_hz: tuple[float, ...]
     sfreq: float
+    n_samples: int  # of a window
+    encode: Callable[[Tensor], Tensor]  # `[window, channel, time]` -> images
     has_background: bool
     background_class: int | None
 

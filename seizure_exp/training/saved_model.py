@@ -1,5 +1,6 @@
 """A run's `model/` folder: one safetensors file per fold, and `model.json` with all else."""
 
+import functools
 import json
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -68,9 +69,14 @@ class Recipe(Component):
         encoder = frontend.encoding.views.get("image")
         rows_hz = encoder.rows_hz(self.sfreq) if encoder else None
         is_one_spectrum = "image" in shapes and shapes["image"][1] == 1 + self.background.enabled
-        if rows_hz is not None and is_one_spectrum:
+        if encoder and rows_hz is not None and is_one_spectrum:
             spectrum = Spectrum(
-                tuple(rows_hz), self.sfreq, self.background.enabled, background_class
+                tuple(rows_hz),
+                self.sfreq,
+                self.window.samples(self.sfreq)[0],
+                functools.partial(encoder, sfreq=self.sfreq),
+                self.background.enabled,
+                background_class,
             )
         task = Task(
             shapes,

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 import torch
@@ -12,7 +14,7 @@ from seizure_exp.training.sampling import EpochSampler
 from tests.builders import noise
 
 CPU, ENCODER = torch.device("cpu"), LogSpectra(high_hz=70)
-SPECTRUM = Spectrum(tuple(ENCODER.rows_hz(200)), 200, True, 0)
+SPECTRUM = Spectrum(tuple(ENCODER.rows_hz(200)), 200, 2000, partial(ENCODER, sfreq=200), True, 0)
 LABELS = torch.arange(64) % 2
 
 
@@ -52,13 +54,20 @@ def test_hum_is_a_line_at_the_mains_frequency_in_that_share_of_examples(batch):
 
 
 @pytest.mark.parametrize(
-    ("name", "lasts"), [("noisy_channels", True), ("overlay", True), ("bursts", False)]
+    ("name", "lasts"), [("noisy_channels", True), ("overlay", True), ("artefacts", False)]
 )
 def test_added_signals_only_add_power_and_lasting_ones_join_the_background(batch, name, lasts):
     absolute, relative = change(batch, **{name: 0.9})
     assert absolute.min() > -1e-3
     assert absolute.mean() > 0.05
     assert ((absolute - relative).mean() > 0.05) == lasts
+
+
+def test_dropouts_only_take_power_from_the_window(batch):
+    absolute, relative = change(batch, dropouts=0.9)
+    assert absolute.max() < 1e-3
+    assert absolute[LABELS == 0].mean() < absolute[LABELS == 1].mean() < 0
+    torch.testing.assert_close(absolute, relative, atol=1e-3, rtol=0)
 
 
 def test_only_background_is_laid_over(batch):
