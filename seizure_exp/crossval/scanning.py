@@ -48,9 +48,8 @@ def scan_recordings(plan: Plan, results: Sequence[FoldResult], folder: Path) -> 
     """Choose each fold's event rule, and score it. `folder` keeps the scans for a continuation."""
     settings = plan.settings.events
     if not plan.scans_events:
-        return EventOutcome(
-            [choose_rule([], settings.threshold, settings.smoothing)] * len(results), None
-        )
+        rule = choose_rule([], settings.threshold, settings.smoothing, settings.min_threshold)
+        return EventOutcome([rule] * len(results), None)
     scans, folds = _scan(plan, results, folder), range(len(results))
     rules, warnings = _choose_rules(
         [list(scans[fold, "validation"].values()) for fold in folds], settings
@@ -74,7 +73,8 @@ def _choose_rules(
     validation: Sequence[Sequence[Scan]], settings: EventSettings
 ) -> tuple[list[EventRule], list[str]]:
     """A rule from each fold's validation scans, and what the user should know of the choice."""
-    fixed, budget = (settings.threshold, settings.smoothing), settings.false_alarms_per_day
+    fixed = (settings.threshold, settings.smoothing, settings.min_threshold)
+    budget = settings.false_alarms_per_day
     if budget is None:
         return [choose_rule(scans, *fixed) for scans in validation], []
     choices = [choose_for_budget(scans, budget, *fixed) for scans in validation]

@@ -8,9 +8,15 @@ import numpy as np
 import pandas as pd
 
 from seizure_exp.datasets.recording import Recording
-from seizure_exp.evaluation.budget import FINE_THRESHOLDS
 from seizure_exp.evaluation.columns import labels_and_probabilities
-from seizure_exp.evaluation.events import SECONDS_PER_DAY, EventRule, Scan, Tally, summarise
+from seizure_exp.evaluation.events import (
+    FINE_THRESHOLDS,
+    SECONDS_PER_DAY,
+    EventRule,
+    Scan,
+    Tally,
+    summarise,
+)
 from seizure_exp.evaluation.groups import Groups
 from seizure_exp.evaluation.metrics import calibration, confusion, scores
 

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seizure_exp.evaluation.events import SMOOTHINGS, EventRule, Scan, sweep_rules
-
-# Even steps, then ever closer to 1, where a confident model's useful thresholds are.
-FINE_THRESHOLDS = (
-    *(round(0.025 * step, 3) for step in range(1, 38)),
-    *(round(1 - gap / 10**power, 8) for power in range(2, 8) for gap in (6, 5, 4, 3, 2, 1.5, 1)),
+from seizure_exp.evaluation.events import (
+    FINE_THRESHOLDS,
+    SMOOTHINGS,
+    EventRule,
+    Scan,
+    sweep_rules,
+    thresholds_from,
 )
+
 # With none seen where three are expected, a rate is under the budget with 95% confidence.
 _ALARMS_TO_EXPECT = 3
 
@@ -28,14 +30,19 @@ class BudgetChoice:
 
 
 def choose_for_budget(
-    scans: Sequence[Scan], per_day: float, threshold: float | None, smoothing: int | None
+    scans: Sequence[Scan],
+    per_day: float,
+    threshold: float | None,
+    smoothing: int | None,
+    min_threshold: float | None = None,
 ) -> BudgetChoice:
     """The rule that finds most seizures within the budget, among what the user left open.
 
     Of equally good ones it takes the threshold nearest 0.5. If none is within the budget, those
     with the fewest false alarms compete.
     """
-    levels = np.array([threshold] if threshold else FINE_THRESHOLDS)
+    open_levels = thresholds_from(min_threshold) if min_threshold else FINE_THRESHOLDS
+    levels = np.array([threshold] if threshold else open_levels)
     widths = [smoothing] if smoothing else SMOOTHINGS
     hours = sum(scan.seconds for scan in scans) / 3600
     allowed = per_day * hours / 24 + 1e-9

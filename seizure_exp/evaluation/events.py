@@ -16,6 +16,11 @@ from seizure_exp.labels.events import UNLABELLED, Event
 
 Span = tuple[float, float]  # onset and end in seconds
 THRESHOLDS = (0.5, 0.6, 0.4, 0.7, 0.3, 0.8, 0.2, 0.9, 0.95)  # a tie goes to the earlier
+# Even steps, then ever closer to 1, where a confident model's useful thresholds are.
+FINE_THRESHOLDS = (
+    *(round(0.025 * step, 3) for step in range(1, 38)),
+    *(round(1 - gap / 10**power, 8) for power in range(2, 8) for gap in (6, 5, 4, 3, 2, 1.5, 1)),
+)
 SMOOTHINGS = (3, 5, 1, 9)
 SECONDS_PER_DAY = 86_400
 _MEANS = ("sensitivity", "precision", "f1", "false_alarms_per_day", "delay_seconds")
@@ -202,9 +207,24 @@ def _scored_seconds(stretches: Sequence[Span], labelled: np.ndarray) -> float:
     return max(0, int(duration) - gaps - unlabelled) if labelled.any() else 0
 
 
-def choose_rule(scans: Sequence[Scan], threshold: float | None, smoothing: int | None) -> EventRule:
+def thresholds_from(lowest: float) -> list[float]:
+    """`lowest`, then the fine grid above it.
+
+    >>> thresholds_from(0.91)[:4]
+    [0.91, 0.925, 0.94, 0.95]
+    """
+    return [lowest, *(level for level in FINE_THRESHOLDS if level > lowest)]
+
+
+def choose_rule(
+    scans: Sequence[Scan],
+    threshold: float | None,
+    smoothing: int | None,
+    min_threshold: float | None = None,
+) -> EventRule:
     """The rule with the best event F1 on these scans, within what the user left open."""
-    levels = [threshold] if threshold else THRESHOLDS
+    open_levels = thresholds_from(min_threshold) if min_threshold else THRESHOLDS
+    levels = [threshold] if threshold else open_levels
     widths = [smoothing] if smoothing else SMOOTHINGS
     seizures, found, false_alarms = sweep_rules(scans, levels, widths)
     marked = seizures + found + false_alarms

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from seizure_exp.evaluation.budget import FINE_THRESHOLDS, budget_warnings, choose_for_budget
-from seizure_exp.evaluation.events import EventRule, Scan
+from seizure_exp.evaluation.budget import budget_warnings, choose_for_budget
+from seizure_exp.evaluation.events import FINE_THRESHOLDS, EventRule, Scan
 
 
 def day_with(peaks, seizure=0.99999):
@@ -33,6 +33,7 @@ def test_a_budget_is_spent_on_finding_a_faint_seizure():
     scan = day_with([0.41, 0.41], seizure=0.31)
     assert choose_for_budget([scan], 2, None, 1).rule.threshold == 0.3
     assert choose_for_budget([scan], 1, None, 1).rule.threshold == 0.5
+    assert choose_for_budget([scan], 2, None, 1, min_threshold=0.55).rule.threshold == 0.55
 
 
 def test_too_few_hours_and_a_missed_budget_are_told():

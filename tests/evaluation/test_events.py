@@ -46,6 +46,8 @@ def test_the_rule_that_avoids_a_false_alarm_is_chosen():
     score[20:40], score[150:170] = 0.99, 0.75
     scans = [Scan("a", windows, score, [(100, 200)], [(0, 1000)])]
     assert choose_rule(scans, None, None).threshold == 0.8
+    assert choose_rule(scans, None, None, min_threshold=0.81).threshold == 0.81
+    assert 0.7 < choose_rule(scans, None, 3, min_threshold=0.6).threshold <= 0.8
     assert choose_rule(scans, 0.3, 7) == EventRule(threshold=0.3, smoothing=7)
 
 
