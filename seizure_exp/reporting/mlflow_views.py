@@ -38,6 +38,16 @@ _SCORES = (
     "event.sensitivity",
     "event.false_alarms_per_day",
 )
+# An older server's page crashes on a view that leaves these out.
+_BLANKS: dict[str, object] = {
+    "runsExpanded": {},
+    "runsPinned": [],
+    "runsHidden": [],
+    "runsVisibilityMap": {},
+    "runsHiddenMode": "FIRST_10_RUNS",
+    "groupBy": None,
+    "groupsExpanded": {},
+}
 
 
 def param_key(key: str) -> str:
@@ -74,7 +84,7 @@ def save_view(
     tag = f"mlflow.sharedViewState.{sweep or _ALL_RUNS}"
     with machine_lock("views"):
         if tag not in client.get_experiment(experiment).tags:  # the user may have edited it
-            client.set_experiment_tag(experiment, tag, json.dumps(envelope | state))
+            client.set_experiment_tag(experiment, tag, json.dumps(envelope | state | _BLANKS))
 
 
 def _width_for(title: str) -> int:
