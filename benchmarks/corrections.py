@@ -1,4 +1,4 @@
-"""python -m benchmarks.corrections DATA FOLDER: what rejecting false alarms teaches a model.
+"""python -m benchmarks.corrections DATA FOLDER [first|second]: what rejections teach a model.
 
 `method=best` is trained on DATA/siena and labels DATA/eegmat, whose people have no seizures. A
 script, not a reviewer, rejects every event of one half of them on the served pages. The model is
@@ -18,6 +18,7 @@ from seizure_exp.evaluation.events import Tally, tally_events
 from seizure_exp.formats.event_tables import events_file_of
 
 METHOD = ["dataset=folder", "method=best", "dataset.sfreq=250"]
+OTHER_HALF = {"first": "second", "second": "first"}
 SEIZURES = "eventType != 'bckg'"
 
 
@@ -33,7 +34,8 @@ def label(folder, model, half, people):
             link.parent.mkdir(exist_ok=True)
             link.symlink_to(path)
     out = folder / f"{model}-labels-{half}"
-    if not (out / "index.csv").is_file():
+    index = out / "index.csv"
+    if not index.is_file() or len(pd.read_csv(index)) < len(list((folder / half).iterdir())):
         run(folder, "predict", model, half, "--out", out, "--explain", 0)
     return out
 
@@ -109,12 +111,12 @@ def report(data, folder, half, other):
 
 
 def main():
-    data, folder = (Path(argument).absolute() for argument in sys.argv[1:])
+    data, folder = (Path(argument).absolute() for argument in sys.argv[1:3])
     folder.mkdir(parents=True, exist_ok=True)
     train_base(data, folder)
-    for half, other in (("first", "second"), ("second", "first")):
+    for half in sys.argv[3:] or OTHER_HALF:
         train_again(data, folder, half)
-        report(data, folder, half, other)
+        report(data, folder, half, OTHER_HALF[half])
     print(f"Before: {seizures_found(folder, 'base', data / 'siena')}")
 
 
