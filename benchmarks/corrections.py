@@ -112,9 +112,10 @@ def report(data, folder, half, other):
 
 def main():
     data, folder = (Path(argument).absolute() for argument in sys.argv[1:3])
+    taught = sys.argv[3:] or list(OTHER_HALF)
     folder.mkdir(parents=True, exist_ok=True)
     train_base(data, folder)
-    for half in sys.argv[3:] or OTHER_HALF:
+    for half in taught:
         train_again(data, folder, half)
         report(data, folder, half, OTHER_HALF[half])
     print(f"Before: {seizures_found(folder, 'base', data / 'siena')}")

@@ -5,12 +5,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from seizure_exp.core.components import Component
 from seizure_exp.evaluation.events import Span
 from seizure_exp.inputs.classes import Classes
 from seizure_exp.labels.events import SEIZURE, SZCORE_NAMES, UNLABELLED, Event
 from seizure_exp.prediction.predictor import Prediction
-from seizure_exp.review.evidence import Window, channel_log_odds, window_at
+from seizure_exp.review.evidence import channel_log_odds, rounded, window_at
+from seizure_exp.review.record import Proposal
 
 # SzCORE's tolerance: a detection this near to a seizure has found it.
 EARLY_SECONDS, LATE_SECONDS = 30, 60
@@ -27,20 +27,6 @@ TYPE_NAMES = {
     "atsz": "atonic",
     "mysz": "myoclonic",
 }
-
-
-class Proposal(Component):
-    """An event put to the reviewer. Times are seconds from the recording's first sample."""
-
-    onset: float
-    end: float
-    label: str
-    confidence: float  # the model's mean seizure probability in it
-    verdict: Literal["found", "false alarm", "missed"] | None = None  # by the reference labels
-    support: Span  # all the time in the windows that raised it
-    peak: float | None = None  # the onset of its most confident window
-    peak_window: Window | None = None
-    evidence: list[float | None] | None = None  # log-odds, for each of the model's channels
 
 
 def proposals(
@@ -86,11 +72,6 @@ def proposals(
             )
             listed.append(proposal)
     return sorted(listed, key=lambda proposal: proposal.onset)
-
-
-def rounded(evidence: np.ndarray) -> list[float | None]:
-    """Evidence with the digits that a page can use; None for a channel that has none."""
-    return [float(f"{value:.4g}") if np.isfinite(value) else None for value in evidence]
 
 
 def label_of_class(classes: Classes, name: str) -> str:

@@ -14,10 +14,10 @@ from seizure_exp.inputs.batches import Examples
 from seizure_exp.inputs.classes import Classes
 from seizure_exp.inputs.frontend import Encoded
 from seizure_exp.prediction.predictor import Prediction, Predictor
+from seizure_exp.review.record import Window
 from seizure_exp.review.traces import deflated
 from seizure_exp.training.learner import predict_windows
 
-Window = tuple[int, int]  # a stretch, and the window's first sample in it
 _IMAGE_SIDE = 64
 _MAX_IMAGES = 32
 _LEAST_OCCLUSIONS = 10
@@ -48,6 +48,11 @@ def channel_log_odds(scores: np.ndarray) -> np.ndarray:
     """`[channel]` from a detector's `[window, channel]` probabilities; NaN for a flat channel."""
     bounded = scores.astype(float).clip(1e-6, 1 - 1e-6)
     return np.ma.masked_invalid(np.log(bounded / (1 - bounded))).mean(axis=0).filled(np.nan)
+
+
+def rounded(evidence: np.ndarray) -> list[float | None]:
+    """Evidence with the digits that a page can use; None for a channel that has none."""
+    return [float(f"{value:.4g}") if np.isfinite(value) else None for value in evidence]
 
 
 def affordable_occlusions(prediction: Prediction) -> int:

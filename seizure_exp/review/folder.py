@@ -1,23 +1,25 @@
 """A folder that `predict` wrote, opened for review: its recordings, reviews and models."""
 
+from __future__ import annotations
+
 import functools
 import threading
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from filelock import FileLock
 
-from seizure_exp.api.run import Run
 from seizure_exp.core.digests import digest
 from seizure_exp.errors import UserError
 from seizure_exp.review import decisions
 from seizure_exp.review.decisions import Review
-from seizure_exp.review.events import Proposal, rounded
-from seizure_exp.review.evidence import Explainer, model_digest
 from seizure_exp.review.index import INDEX_JSON, Entry, read_index
-from seizure_exp.review.record import Record, read_record, record_path
+from seizure_exp.review.record import Proposal, Record, read_record, record_path
 from seizure_exp.review.traces import Traces
+
+if TYPE_CHECKING:
+    from seizure_exp.api.run import Run
 
 _OPEN_RECORDINGS = 3  # plain arrays are read whole
 
@@ -37,14 +39,12 @@ class LabelledFolder:
                 f"{path} has no {INDEX_JSON}. Give the folder that `seizure-exp predict RUN FILES "
                 "--out DIR` wrote; repeat that command if an earlier release ran it."
             )
-        self.path, self._run_name = path, run
+        self.path, self._run_name, self._allow_code, self._device = path, run, allow_code, device
         # Each is keyed by its file's time too, so that `predict` may run again meanwhile.
         self._index = functools.lru_cache(1)(lambda _: _by_key(read_index(path)))
         self._record = functools.lru_cache(32)(lambda stem, _: read_record(path, stem))
         self._traces = functools.lru_cache(_OPEN_RECORDINGS)(self._open)
-        self._run = functools.lru_cache(2)(
-            lambda name, _: Run(name, allow_code=allow_code, device=device)
-        )
+        self._run = functools.lru_cache(2)(self._load_run)
         self._reading, self._explaining = threading.Lock(), threading.Lock()
 
     def entries(self) -> dict[str, Entry]:
@@ -63,11 +63,19 @@ class LabelledFolder:
 
     def explanation(self, entry: Entry, event: Proposal) -> dict[str, Any]:
         """The `evidence` for an event and the `images` of its peak, from the model if need be."""
-        record, window = self.record(entry), event.peak_window
+        # Torch takes seconds to import, and most of a review needs no model.
+        from seizure_exp.review.evidence import Explainer, rounded
+
+        record, window, evidence = self.record(entry), event.peak_window, event.evidence
         if window is None:
             return {"evidence": None, "images": None}
+        with self._reading:
+            source = self._traces(entry.stem, self._record_stamp(entry)).signal.source
         with self._explaining:
-            explainer, evidence = self._explainer(entry), event.evidence
+            origin = record.origin
+            run = self._run(self._run_name or origin.run, origin.model_digest)
+            signal = run.signal_of(source, origin.unit)
+            explainer = Explainer(run, signal, origin.folds, origin.quiet_window)
             if evidence is None and record.drawn["evidenceKind"] == "occlusion":
                 evidence = rounded(explainer.occlusion([window])[0])
             return {"evidence": evidence, "images": explainer.images(window)}
@@ -123,19 +131,17 @@ class LabelledFolder:
         channels, origin = record.drawn["layout"]["channels"], record.origin
         return Traces(record.open(self.path), channels, origin.stored_sfreq, origin.unit)
 
-    def _explainer(self, entry: Entry) -> Explainer:
-        origin = self.record(entry).origin
-        name = self._run_name or origin.run
+    def _load_run(self, name: str, model: str) -> Run:
+        from seizure_exp.api.run import Run
+        from seizure_exp.review.evidence import model_digest
+
         try:
-            run = self._run(name, origin.model_digest)
+            run = Run(name, allow_code=self._allow_code, device=self._device)
         except UserError as error:
             raise UserError(f"{error} If the run has moved, start again with --run") from None
-        if model_digest(run) != origin.model_digest:
+        if model_digest(run) != model:
             raise UserError(f"{name} is not the run that made these events. Give that with --run")
-        with self._reading:
-            source = self._traces(entry.stem, self._record_stamp(entry)).signal.source
-            signal = run.signal_of(source, origin.unit)
-        return Explainer(run, signal, origin.folds, origin.quiet_window)
+        return run
 
 
 def _by_key(entries: list[Entry]) -> dict[str, Entry]:

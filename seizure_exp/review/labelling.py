@@ -18,19 +18,27 @@ from seizure_exp.prediction.predictor import Prediction
 from seizure_exp.prediction.szcore import write_events
 from seizure_exp.reporting.terminal import event_sentence
 from seizure_exp.review.decisions import REVIEWED, is_review, link_recording, review_file
-from seizure_exp.review.events import Proposal, proposals, rounded, seizure_types, shown_reference
+from seizure_exp.review.events import proposals, seizure_types, shown_reference
 from seizure_exp.review.evidence import (
     Explainer,
     affordable_occlusions,
     evidence_kind,
     model_digest,
     quiet_window,
+    rounded,
 )
 from seizure_exp.review.head import positions_of
 from seizure_exp.review.index import INDEX_PAGE, Entry
 from seizure_exp.review.montages import display_montages, held_leads
 from seizure_exp.review.page import held_blocks, probability_curves, render_recording
-from seizure_exp.review.record import Origin, Record, read_record, record_path, write_record
+from seizure_exp.review.record import (
+    Origin,
+    Proposal,
+    Record,
+    read_record,
+    record_path,
+    write_record,
+)
 from seizure_exp.review.traces import Traces
 from seizure_exp.run_folder import write_csv
 

@@ -1,17 +1,20 @@
 """The page of one recording. It gets samples and scores, and of the header only channel names."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from seizure_exp.evaluation.events import Span
-from seizure_exp.prediction.predictor import Prediction
 from seizure_exp.reporting.pages import render_page
-from seizure_exp.review.events import Proposal
-from seizure_exp.review.record import Record
+from seizure_exp.review.record import Proposal, Record
 from seizure_exp.review.traces import BLOCK_SECONDS, Traces, deflated
+
+if TYPE_CHECKING:
+    from seizure_exp.prediction.predictor import Prediction
 
 # These bound an offline page's size, however long the recording.
 PAGE_SAMPLES = 10_000_000

@@ -1,16 +1,30 @@
 """`<stem>_page.json`: all that a recording's page is made from, but for the traces."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from seizure_exp.core.atomic import write_json
 from seizure_exp.core.components import Component, validated
 from seizure_exp.errors import UserError
 from seizure_exp.formats.files import open_source
 from seizure_exp.formats.source import Source
-from seizure_exp.review.events import Proposal
-from seizure_exp.review.evidence import Window
 from seizure_exp.review.index import FORMAT_VERSION, read_versioned
+
+Window = tuple[int, int]  # a stretch, and the window's first sample in it
+
+
+class Proposal(Component):
+    """An event put to the reviewer. Times are seconds from the recording's first sample."""
+
+    onset: float
+    end: float
+    label: str
+    confidence: float  # the model's mean seizure probability in it
+    verdict: Literal["found", "false alarm", "missed"] | None = None  # by the reference labels
+    support: tuple[float, float]  # all the time in the windows that raised it
+    peak: float | None = None  # the onset of its most confident window
+    peak_window: Window | None = None
+    evidence: list[float | None] | None = None  # log-odds, for each of the model's channels
 
 
 class Origin(Component):
