@@ -4,6 +4,7 @@ import numpy as np
 
 from seizure_exp.channels.montage import ELECTRODES
 from seizure_exp.datasets import ArraySource, Dataset, Event, Listing, Recording
+from seizure_exp.datasets.folder import Folder
 
 GAIN = 0.1  # physical units per step
 
@@ -131,3 +132,82 @@ def corpus_of(recordings, **settings):
             return Listing(list(recordings))
 
     return InMemory(**settings).load()
+
+
+def write_annotated(path, marks=(), labels=("C3", "C4"), seconds=60, start=None):
+    """An EDF+ at 32 Hz, written by edfio, with (onset, duration, text) annotations."""
+    import edfio
+
+    signals = [
+        edfio.EdfSignal(row, 32, label=label, physical_dimension="uV", physical_range=(-999, 999))
+        for label, row in zip(labels, noise(len(labels), seconds * 32), strict=True)
+    ]
+    notes = [edfio.EdfAnnotation(onset, duration or None, text) for onset, duration, text in marks]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    edfio.Edf(signals, annotations=notes, starttime=start).write(path)
+    return path
+
+
+def write_rows(path, header, rows):
+    """A table, separated by tabs if it is a .tsv. `header` has commas."""
+    separator = "\t" if path.suffix == ".tsv" else ","
+    path.parent.mkdir(parents=True, exist_ok=True)
+    lines = [separator.join(map(str, row)) + "\n" for row in [header.split(","), *rows]]
+    path.write_text("".join(lines), encoding="utf-8")
+    return path
+
+
+def write_bids(root, subject, events=None, labels=("C3", "C4"), kind="eeg", channels=None):
+    """One recording, with its (onset, duration, trial_type) and (name, type, status) rows."""
+    stem = root / f"sub-{subject}" / kind / f"sub-{subject}_task-a"
+    path = write_edf(
+        stem.with_name(f"{stem.name}_{kind}.edf"), labels, noise(len(labels), 1920), 32
+    )
+    (root / "dataset_description.json").write_text("{}")
+    if events is not None:
+        write_rows(stem.with_name(f"{stem.name}_events.tsv"), "onset,duration,trial_type", events)
+    if channels is not None:
+        write_rows(stem.with_name(f"{stem.name}_channels.tsv"), "name,type,status", channels)
+    return path
+
+
+def write_brainvision(folder, marks, seconds=60):
+    """Two channels at 32 Hz. A mark without a duration lasts one sample, as the format has it."""
+    folder.mkdir(parents=True, exist_ok=True)
+    noise(2, seconds * 32).T.astype("<f4").tofile(folder / "a.eeg")
+    (folder / "a.vhdr").write_text(
+        "Brain Vision Data Exchange Header File Version 1.0\n[Common Infos]\nDataFile=a.eeg\n"
+        "MarkerFile=a.vmrk\nDataFormat=BINARY\nDataOrientation=MULTIPLEXED\nNumberOfChannels=2\n"
+        "SamplingInterval=31250\n[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32\n[Channel Infos]\n"
+        "Ch1=C3,,1,uV\nCh2=C4,,1,uV\n[Comment]\n"
+    )
+    rows = "".join(
+        f"Mk{index}=Comment,{text},{round(onset * 32) + 1},{round(duration * 32) or 1},0\n"
+        for index, (onset, duration, text) in enumerate(marks, 1)
+    )
+    (folder / "a.vmrk").write_text(
+        "Brain Vision Data Exchange Marker File, Version 1.0\n[Common Infos]\nCodepage=UTF-8\n"
+        f"DataFile=a.eeg\n[Marker Infos]\n{rows}",
+        encoding="utf-8",
+    )
+
+
+def write_persyst(folder, marks, times="0=100", birth="01/01/90"):
+    """60 s of two channels at 32 Hz; `times` is the section that says when samples were taken."""
+    folder.mkdir(parents=True, exist_ok=True)
+    np.round(noise(2, 1920).T / GAIN).astype("<i2").tofile(folder / "a.dat")
+    comments = "".join(f"{onset},{duration},0,0,{text}\n" for onset, duration, text in marks)
+    (folder / "a.lay").write_text(
+        f"[FileInfo]\nFile=a.dat\nSamplingRate=32\nCalibration={GAIN}\nWaveformCount=2\nDataType=0\n"
+        f"[Patient]\nSex=F\nHand=R\nBirthDate={birth}\nTestDate=2020.03.01\nTestTime=00:01:40\n"
+        f"[ChannelMap]\nC3=1\nC4=2\n[SampleTimes]\n{times}\n[Comments]\n{comments}"
+    )
+
+
+def read_folder(root, **settings):
+    return Folder(root=str(root), **settings).load()
+
+
+def spans(corpus):
+    """For each recording, the onset, end and label of its events."""
+    return [[(e.onset, e.end, e.label) for e in r.events] for r in corpus.recordings]

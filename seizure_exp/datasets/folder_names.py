@@ -1,7 +1,7 @@
 """What the names of folders and files say: a patient, a part of a split, or a class."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import PurePosixPath
 
 from seizure_exp.labels import words
@@ -26,6 +26,7 @@ _CLASSES_IN_NAMES = {
     **dict.fromkeys(["nonseizure", "noseizure", "background", "bckg"], BACKGROUND),
 }
 _CUT_WORDS = words.words("segment seg clip epoch chunk window")
+_CUT_SECONDS = 60
 
 
 def names_a_class(folder: str) -> bool:
@@ -66,8 +67,9 @@ def class_in_name(recording_id: str) -> str | None:
     return found.pop() if len(found) == 1 else None
 
 
-def are_cut_by_class(recording_ids: Iterable[str]) -> bool:
-    """Whether the names say that each file is a cut of one class, not a night with a seizure."""
-    named = {name: label for name in recording_ids if (label := class_in_name(name))}
+def are_cut_by_class(seconds: dict[str, float]) -> bool:
+    """Whether each file, by id and length, is a cut of one class and not a night with a seizure."""
+    named = {name: label for name in seconds if (label := class_in_name(name))}
     are_cuts = all(phrase_of(PurePosixPath(name).stem).has(_CUT_WORDS) for name in named)
-    return are_cuts and len(set(named.values())) > 1
+    are_short = named.keys() == seconds.keys() and max(seconds.values(), default=0) < _CUT_SECONDS
+    return (are_cuts or are_short) and len(set(named.values())) > 1

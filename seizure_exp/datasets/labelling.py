@@ -81,7 +81,7 @@ class Labelling:
             self._require_no_label_files()
         if by_folder:
             return "subfolders"
-        if folder_names.are_cut_by_class(item.id for item in self.opened):
+        if folder_names.are_cut_by_class({o.id: o.source.duration for o in self.opened}):
             return "names"
         return "annotations"
 

@@ -10,7 +10,7 @@ from seizure_exp.datasets.folder import Folder
 from seizure_exp.errors import UserError
 from seizure_exp.formats.edf import EdfSource
 from seizure_exp.inputs.windows import grid
-from seizure_exp.labels.events import Event
+from seizure_exp.labels.events import Event, Mark
 from tests.builders import noise, write_edf
 
 
@@ -59,7 +59,7 @@ def test_latin_1_annotation(tmp_path):
     path = write_edf(
         tmp_path / "a.edf", ["C3"], noise(1, 1024), notes=b"+1\x152\x14cris\xe9\x14\x00"
     )
-    assert EdfSource(path).annotations() == [Event(1, 2, "crisé")]
+    assert EdfSource(path).marks() == [Mark(1, 2, "crisé")]
 
 
 def test_truncation_and_lost_seizure_are_reported_with_every_other_fault(tmp_path):
