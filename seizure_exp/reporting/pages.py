@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import base64
 import functools
+import os
+import urllib.parse
 from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -42,9 +44,20 @@ def clock(seconds: float) -> str:
     return f"{int(seconds // 3600)}:{int(seconds // 60 % 60):02d}:{int(seconds % 60):02d}"
 
 
+def printable(text: str) -> str:
+    """Text that UTF-8 can hold: a file name's undecodable bytes become escapes."""
+    return text.encode(errors="backslashreplace").decode()
+
+
+def address(path: str) -> str:
+    """A relative path as part of a link, byte for byte."""
+    return urllib.parse.quote(os.fsencode(path))
+
+
 def render_page(template: str, package: str = __package__, **values: Any) -> str:
     """The HTML of a template of `package`, which may extend this package's `base.html`."""
-    return _environment(package).get_template(template).render(version=__version__, **values)
+    page = _environment(package).get_template(template).render(version=__version__, **values)
+    return printable(page)
 
 
 def write_page(path: Path, template: str, **values: Any) -> None:
@@ -64,5 +77,6 @@ def _environment(package: str) -> jinja2.Environment:
         "number": number,
         "inline": data_uri,
         "clock": clock,
+        "address": address,
     }
     return environment

@@ -11,7 +11,7 @@ from filelock import FileLock
 from seizure_exp.core.atomic import write_json, write_text
 from seizure_exp.core.components import Component, validated
 from seizure_exp.errors import UserError
-from seizure_exp.reporting.pages import render_page
+from seizure_exp.reporting.pages import printable, render_page
 from seizure_exp.run_folder import write_csv
 
 FORMAT_VERSION = 1
@@ -83,7 +83,7 @@ def update_index(folder: Path, labelled: Sequence[Entry]) -> list[Entry]:
             if entry.page or not (earlier and earlier.page):  # a failure leaves the earlier page
                 by_stem[entry.stem] = entry
         entries = sorted(by_stem.values(), key=_rank)
-        rows = [entry.model_dump(mode="json") for entry in entries]
+        rows = [entry.model_dump() for entry in entries]
         write_json(folder / INDEX_JSON, {"format_version": FORMAT_VERSION, "recordings": rows})
         write_csv(folder / INDEX_CSV, _table(entries))
         write_text(folder / INDEX_PAGE, render_index(entries))
@@ -121,10 +121,14 @@ def _shared(texts: Sequence[Sequence[str]]) -> list[str]:
     return [text for text in texts[0] if all(text in others for others in texts)]
 
 
+def _cell(value: Any) -> Any:
+    text = " ".join(value) if isinstance(value, tuple) else value
+    return printable(text) if isinstance(text, str) else value
+
+
 def _table(entries: Sequence[Entry]) -> pd.DataFrame:
     columns = [name for name in Entry.model_fields if name != "stem"]
-    table = pd.DataFrame([entry.model_dump() for entry in entries], columns=columns)
-    for column in ("warnings", "notes"):
-        table[column] = table[column].map(" ".join)
+    rows = [[_cell(getattr(entry, name)) for name in columns] for entry in entries]
+    table = pd.DataFrame(rows, columns=columns)
     counts = ["events", "missed_seizures", "false_alarms"]
     return table.astype(dict.fromkeys(counts, "Int64"))

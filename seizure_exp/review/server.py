@@ -1,5 +1,6 @@
 """The review pages over HTTP, for a browser on this computer alone."""
 
+import os
 import re
 import socket
 import tempfile
@@ -11,6 +12,7 @@ from werkzeug.exceptions import HTTPException
 from werkzeug.serving import BaseWSGIServer, WSGIRequestHandler, make_server
 
 from seizure_exp.errors import UserError
+from seizure_exp.reporting.pages import printable
 from seizure_exp.review.decisions import read_review, review_file, review_text
 from seizure_exp.review.folder import LabelledFolder, StaleReview
 from seizure_exp.review.index import INDEX_PAGE, Entry, render_index
@@ -65,9 +67,11 @@ def create_app(folder: LabelledFolder) -> Flask:
     def page(name: str) -> str:
         labelled = [(key, entry) for key, entry in folder.entries().items() if entry.page]
         pages = [entry.page for _, entry in labelled]
-        if name not in pages:
+        # As Werkzeug decodes an address, for file names that are not UTF-8.
+        names = [os.fsencode(page or "").decode(errors="replace") for page in pages]
+        if name not in names:
             abort(404)
-        position = pages.index(name)
+        position = names.index(name)
         key, entry = labelled[position]
         record, (review, revision) = folder.record(entry), folder.review(entry)
         served = {
@@ -126,4 +130,4 @@ def _as_text(error: Exception) -> Response:
     if isinstance(error, HTTPException):
         return Response(error.description, error.code, mimetype="text/plain")
     status = 409 if isinstance(error, StaleReview) else 422 if isinstance(error, UserError) else 500
-    return Response(f"{str(error).rstrip('.')}.", status, mimetype="text/plain")
+    return Response(printable(f"{str(error).rstrip('.')}."), status, mimetype="text/plain")

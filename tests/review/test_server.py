@@ -1,8 +1,10 @@
 """The server's guards, and what it and `--add` write."""
 
 import json
+import os
 import shutil
 import socket
+import sys
 from pathlib import Path
 
 import mne
@@ -176,6 +178,16 @@ def test_predicting_again_keeps_reviews_and_mends_their_links(desk, clinic_run):
     Path("out/a_events.tsv").write_text(desk.text())  # a download, put in the wrong place
     assert cli.run(["predict", str(clinic_run), "moved", "--out", "out"]) == 1
     assert Path("out/a_events.tsv").read_text() == desk.text()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name")
+def test_a_name_with_signs_and_undecodable_bytes_has_a_working_link(clinic_run, capfd):
+    sys.stdout.reconfigure(errors="backslashreplace")  # as the command does
+    predicted(clinic_run, name=os.fsdecode(b"100% #1? caf\xe9.edf"), signals=SHORT)
+    desk = Desk()
+    assert 'href="./100%25%20%231%3F%20caf%E9.html"' in desk.client.get("/").text
+    assert desk.client.get("/100%25%20%231%3F%20caf%E9.html").status_code == 200
+    assert desk.put().status_code == 200
 
 
 def test_another_model_does_not_explain_these_events(desk, clinic_run):
