@@ -54,6 +54,8 @@ trainer:
   augment:
     time_shift: 0.0
     time_mask: 0.0
+    time_crop: 0.0 # the share of time to cut away; for models that take any duration
+    frequency_mask: 0.0
     channel_dropout: 0.0
     mixup: 0.0
     follow_axes: false # true: treat both axes alike where both are time, or channels

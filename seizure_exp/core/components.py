@@ -106,7 +106,8 @@ def _key_of(kind: Any, location: tuple[int | str, ...], key: str) -> tuple[str, 
 def _locate(path: str, key: str, only: tuple[type, ...] | None) -> Any:
     refusal = UserError(
         f"The run's {key} is {path}, which is not one of seizure-exp's own parts, and loading it "
-        "would run that code. If you trust it, pass --allow-code (in Python, allow_code=True)."
+        "would run that code. If you trust it, pass --allow-code (in Python, allow_code=True; "
+        "with init_from, fine_tune.allow_code=true)."
     )
     if only and not path.startswith("seizure_exp."):
         raise refusal

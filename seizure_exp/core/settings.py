@@ -64,6 +64,8 @@ class HardwareSettings(Component):
 class AugmentSettings(Component):
     time_shift: Share = 0.0
     time_mask: Share = 0.0
+    time_crop: Share = 0.0
+    frequency_mask: Share = 0.0
     channel_dropout: Share = 0.0
     mixup: NonNegativeFloat = 0.0
     follow_axes: bool = False

@@ -8,12 +8,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import safetensors.torch
 
 from seizure_exp.core.digests import digest_bytes
 from seizure_exp.core.settings import Settings, flattened
 from seizure_exp.errors import UserError
 from seizure_exp.inputs.classes import Classes
+from seizure_exp.run_folder import read_predictions
 from seizure_exp.training.learner import Learner
 from seizure_exp.training.saved_model import ModelCard, Recipe, load_fold, read_card
 from seizure_exp.training.trainable import Trainable
@@ -29,6 +31,7 @@ class Start:
     card: ModelCard
     network: Learner
     about: dict[str, Any]  # its run.json; empty if the model was shared alone
+    predictions: pd.DataFrame | None = None  # only where the card has no provenance
 
     @property
     def recipe(self) -> Recipe:
@@ -41,6 +44,8 @@ class Start:
 
     def is_bound_to_channels(self) -> bool:
         """Whether its weights belong to its channels: one channel more would need others."""
+        if self.network.takes_any_channels:
+            return False
         montage = self.recipe.montage
         wider = replace(montage, channels=(*montage.channels, "EXTRA"))
         try:
@@ -133,7 +138,10 @@ def _read(name: str, folder: Path, settings: Settings) -> Start:
             f"init_from={name} holds a model of the kind {type(network).__name__}, and only a "
             "single network can be fine-tuned. Train on the old and the new data together instead."
         )
-    return Start(name, card, load_fold(models, fold, network), _about(models.parent / "run.json"))
+    table = models.parent / "predictions.csv"
+    predictions = read_predictions(table) if not card.provenance and table.is_file() else None
+    about = _about(models.parent / "run.json")
+    return Start(name, card, load_fold(models, fold, network), about, predictions)
 
 
 def _about(path: Path) -> dict[str, Any]:

@@ -63,12 +63,13 @@ def write_run_folder(
     trained_on |= {"name": about["name"], "dataset": about["data"]["name"]}
     events = event_sentence(metrics["event"]) if "event" in metrics else None
     learnt = _recordings_learnt_from(plan)
+    provenance = Provenance.of([plan.corpus.recordings[i] for i in learnt])
     card = ModelCard(
         recipe=plan.recipe,
         fold_event_rules=rules,
         trained_on=trained_on | {"events": events},
         signal_range=measure_range([plan.corpus.signals[i] for i in learnt], plan.dataset.unit),
-        provenance=Provenance.of([plan.corpus.recordings[i] for i in learnt]),
+        provenance=provenance | plan.inherited if plan.inherited else provenance,
     )
     save_model(folder / "model", card, [result.state for result in results])
 

@@ -6,7 +6,7 @@ The cheap checks come first and the slow imports as late as they can, so a mista
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from seizure_exp.core.components import build, build_a
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from seizure_exp.inputs.frontend import Frontend
     from seizure_exp.inputs.windows import Windows
     from seizure_exp.training.learner import Learner
+    from seizure_exp.training.provenance import Provenance
     from seizure_exp.training.saved_model import Recipe
 
 
@@ -42,6 +43,7 @@ class Plan:
     device: torch.device
     scans_events: bool
     start_digest: str | None = None  # of the weights that `init_from` names
+    inherited: Provenance | None = None  # what those weights were trained on
 
 
 def make_plan(settings: Settings, dataset: Dataset | None = None) -> Plan:
@@ -53,9 +55,8 @@ def make_plan(settings: Settings, dataset: Dataset | None = None) -> Plan:
         from seizure_exp.crossval.fine_tuning import open_start
 
         start = open_start(settings)
-        # Not before loading: files that give no rate would be taken to have the saved one.
-        if dataset.sfreq is None and corpus.sfreq != start.recipe.sfreq:
-            dataset = dataset.model_copy(update={"sfreq": start.recipe.sfreq})
+        if dataset.resample_hz is None and corpus.sfreq != start.recipe.sfreq:
+            dataset = dataset.model_copy(update={"resample_hz": start.recipe.sfreq})
             corpus = dataset.load()
     band.check(corpus.sfreq, dataset.notch_hz)
     classes = resolve_classes(settings.classes, corpus.recordings)
@@ -71,6 +72,14 @@ def make_plan(settings: Settings, dataset: Dataset | None = None) -> Plan:
     groups = Groups(corpus, windows.table)
     protocol = build_a(Protocol, settings.cv, "cv")  # type: ignore[type-abstract]
     split = protocol.split(groups, classes.names, settings.seed)
+    if start:
+        from seizure_exp.crossval.seen_patients import check_unseen
+
+        owners = windows.table["recording"].to_numpy()
+        indices = sorted({index for fold in split.folds for index in owners[fold.test]})
+        tested = [corpus.recordings[index] for index in indices]
+        notes = check_unseen(start, tested, settings.fine_tune.allow_seen_patients)
+        split = replace(split, notes=split.notes + notes)
 
     from seizure_exp.training.devices import choose_device
     from seizure_exp.training.saved_model import Recipe
@@ -88,6 +97,7 @@ def make_plan(settings: Settings, dataset: Dataset | None = None) -> Plan:
     )
     frontend, make_learner = recipe.assemble(allow_code=True)
     _check_hardware_augmentation(settings, make_learner)
+    _check_cropping(settings, make_learner)
     if start:
         make_learner = start.maker(recipe, make_learner, settings.fine_tune.freeze_trunk)
     return Plan(
@@ -104,6 +114,7 @@ def make_plan(settings: Settings, dataset: Dataset | None = None) -> Plan:
         device,
         _scans_events(settings, windows, split),
         start.digest if start else None,
+        start.card.provenance if start else None,
     )
 
 
@@ -122,6 +133,14 @@ def _check_hardware_augmentation(settings: Settings, make_learner: Callable[[], 
         raise UserError(
             "trainer.augment.hardware.kept_channels needs a model that takes any channels, such "
             "as shared_cnn. Set it to null, and use trainer.augment.channel_dropout."
+        )
+
+
+def _check_cropping(settings: Settings, make_learner: Callable[[], Learner]) -> None:
+    if settings.trainer.augment.time_crop and not make_learner().takes_any_duration:
+        raise UserError(
+            "trainer.augment.time_crop needs a model that takes any duration, such as pooled_cnn. "
+            "Set it to 0, and use trainer.augment.time_shift."
         )
 
 

@@ -1,9 +1,5 @@
 """Any torchvision classifier as the trunk."""
 
-import pickle
-from pathlib import Path
-
-import safetensors.torch
 import torch
 from pydantic import PositiveInt
 from torch import Tensor, nn
@@ -11,6 +7,7 @@ from torch import Tensor, nn
 from seizure_exp.errors import UserError
 from seizure_exp.inputs.batches import Examples
 from seizure_exp.models.network import Network
+from seizure_exp.models.weights import read_weights
 from seizure_exp.training.learner import Fitting, Task
 
 
@@ -59,34 +56,25 @@ class Backbone(Network):
 
     def fit(self, train: Examples, validation: Examples, fitting: Fitting) -> None:
         # Only here, so that a saved model needs neither the file nor a network connection.
-        if self.weights:
+        if self.weights and not self.pretrained:
             self._start_from(self.weights)
         super().fit(train, validation, fitting)
 
     def _start_from(self, weights: str) -> None:
         import torchvision
 
-        published, path = (
-            torchvision.models.get_model_weights(self.name),
-            Path(weights).expanduser(),
-        )
+        published = torchvision.models.get_model_weights(self.name).__members__
+        names = ", ".join(published)
+        advice = f"Give a local file with a state dict of {self.name}, or one of {names}."
         try:
-            if weights in published.__members__:
+            if weights in published:
                 state = published[weights].get_state_dict(progress=False)
-            elif path.suffix == ".safetensors":
-                state = safetensors.torch.load_file(path)
             else:
-                state = torch.load(path, map_location="cpu", weights_only=True)
+                state = read_weights(weights, advice)
             missing = self.trunk.load_state_dict(state, strict=False).missing_keys
             if missing:
                 raise RuntimeError(f"it lacks {missing[0]} and {len(missing) - 1} more")
-        except (
-            OSError,
-            RuntimeError,
-            pickle.UnpicklingError,
-            safetensors.SafetensorError,
-        ) as error:
+        except (OSError, RuntimeError) as error:
             raise UserError(
-                f"model.weights={weights} cannot be loaded: {error}. Give a local file with a "
-                f"state dict of {self.name}, or one of {', '.join(published.__members__)}."
+                f"model.weights={weights} cannot be loaded: {error}. {advice}"
             ) from None

@@ -11,12 +11,16 @@ from seizure_exp.encoders.axes import Axes
 def perturb(
     inputs: Tensor, settings: AugmentSettings, has_time: bool, axes: Axes = "frequency_time"
 ) -> Tensor:
-    """Shift round in time, and blank a stretch of time or whole channels, each example anew.
+    """Crop and shift in time, and blank times, frequencies or whole channels, each example anew.
 
-    The columns are taken for time. With `settings.follow_axes`, `axes` says what they and the
-    rows are, so that an image of pairs of times or of channels remains one.
+    Shifts and time masks take the columns for time. With `settings.follow_axes`, `axes` says what
+    they and the rows are, so that an image of pairs of times or of channels remains one. Crops and
+    frequency masks always go by `axes`.
     """
-    count, n_channels, *_, width = inputs.shape
+    if has_time and settings.time_crop and axes != "channel_channel":
+        inputs = _cropped(inputs, settings.time_crop, rows_too=axes == "time_time")
+    count, n_channels, _, height, width = inputs.shape
+    has_frequencies = has_time and axes == "frequency_time" and height > 1
     axes = axes if settings.follow_axes else "frequency_time"
 
     def uniform(channels: int = 1) -> Tensor:
@@ -39,9 +43,22 @@ def perturb(
             start, length = uniform() * width, uniform() * settings.time_mask * width
             kept = (time < start) | (time >= start + length)
             inputs = inputs * (kept & kept.mT if axes == "time_time" else kept)
+    if settings.frequency_mask and has_frequencies:
+        rows = torch.arange(height, device=inputs.device)[:, None]
+        start, length = uniform() * height, uniform() * settings.frequency_mask * height
+        inputs = inputs * ((rows < start) | (rows >= start + length))
     if settings.channel_dropout and n_channels > 1:
         inputs = inputs * (uniform(n_channels) >= settings.channel_dropout)
     return inputs
+
+
+def _cropped(inputs: Tensor, share: float, rows_too: bool) -> Tensor:
+    """Without `share` of the columns. One stretch serves the batch, so nothing is copied."""
+    width = inputs.shape[-1]
+    length = max(1, round(width * (1 - share)))
+    start = int(torch.randint(width - length + 1, ()))
+    stretch = slice(start, start + length)
+    return inputs[..., stretch, stretch] if rows_too else inputs[..., stretch]
 
 
 def mixup(

@@ -97,6 +97,7 @@ class Learner(nn.Module, ABC):
     """Built from a `Task` and its settings. All that it learns must be parameters or buffers."""
 
     takes_any_channels: ClassVar[bool] = False  # in any number and order; absent ones are zeros
+    takes_any_duration: ClassVar[bool] = False  # so it can train on crops
     scores_channels: ClassVar[bool] = False
     axes: Axes = "frequency_time"  # of its input, for augmentation
     pretrained: bool = False  # it holds a saved run's weights and scaling, which `fit` starts from

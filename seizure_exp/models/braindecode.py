@@ -1,0 +1,83 @@
+"""Any classifier of the braindecode library, on the waveform."""
+
+import logging
+from typing import ClassVar
+
+import torch
+from pydantic import JsonValue
+from torch import Tensor, nn
+
+from seizure_exp.encoders.encoder import Kind
+from seizure_exp.errors import UserError
+from seizure_exp.inputs.batches import Examples
+from seizure_exp.models.braindecode_catalogue import data_arguments, network_class, option_arguments
+from seizure_exp.models.network import Network
+from seizure_exp.models.weights import read_weights
+from seizure_exp.training.learner import Fitting, Task
+
+log = logging.getLogger(__name__)
+
+
+class Braindecode(Network):
+    """The classifier `name`, built with `options` and started from the local file `weights`.
+
+    Its logits stand for its features, since these networks share no way to give any others.
+    """
+
+    reads: ClassVar[Kind] = "signal"
+
+    def __init__(
+        self,
+        task: Task,
+        name: str = "EEGNet",
+        options: dict[str, JsonValue] | None = None,
+        weights: str | None = None,
+    ) -> None:
+        super().__init__(task)
+        self.name, self.weights, self.head = name, weights, nn.Identity()
+        kind = network_class(name)
+        arguments = data_arguments(name, task) | option_arguments(name, options or {})
+        try:
+            self.network = kind(**arguments).eval()
+            with torch.no_grad():
+                logits = self.features(torch.zeros(2, *self.shape))
+            if logits.shape != (2, task.n_classes):
+                raise ValueError(f"it gives the shape {tuple(logits.shape)} for two windows")
+        except Exception as error:  # each network checks its sizes in its own way, if at all
+            raise UserError(
+                f"model.name={name} cannot read {arguments['n_chans']} channel(s) of "
+                f"{arguments['n_times']} samples ({type(error).__name__}: {error}). Change "
+                "window.seconds, dataset.sfreq, dataset.montage or model.options."
+            ) from None
+
+    def features(self, inputs: Tensor) -> Tensor:
+        logits = self.network(inputs.flatten(1, 3))
+        # Some networks answer for each step in time.
+        return logits.flatten(2).mean(2) if logits.ndim > 2 else logits
+
+    def fit(self, train: Examples, validation: Examples, fitting: Fitting) -> None:
+        # Only here, so that a saved model does not need the file.
+        if self.weights and not self.pretrained:
+            self._start_from(self.weights)
+        super().fit(train, validation, fitting)
+
+    def _start_from(self, weights: str) -> None:
+        """Take the tensors that fit, and name all others."""
+        advice = f"Give a local .safetensors or .pt file with a state dict of {self.name}."
+        renamed = getattr(self.network, "mapping", None) or {}  # its earlier releases' keys
+        given = {renamed.get(k, k): v for k, v in read_weights(weights, advice).items()}
+        own = self.network.state_dict()
+        shared = [key for key in own if key in given]
+        taken = {key: given[key] for key in shared if given[key].shape == own[key].shape}
+        if not taken.keys() & dict(self.network.named_parameters()).keys():
+            raise UserError(f"model.weights={weights}: none of its weights fit. {advice}")
+        self.network.load_state_dict(taken, strict=False)
+        misfits = {
+            "have another shape, and start anew": [key for key in shared if key not in taken],
+            "are not in the file, and start anew": [key for key in own if key not in given],
+            f"are not in {self.name}, and are left out": [key for key in given if key not in own],
+        }
+        log.info("Took %d of %d tensors from %s", len(taken), len(own), weights)
+        for fate, keys in misfits.items():
+            if keys:
+                log.warning("model.weights: %d key(s) %s: %s", len(keys), fate, ", ".join(keys))

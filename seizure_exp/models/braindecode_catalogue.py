@@ -1,0 +1,138 @@
+"""Which of braindecode's networks can be built here, and the arguments that each takes."""
+
+import functools
+import inspect
+import re
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from torch import nn
+
+from seizure_exp.errors import UserError
+from seizure_exp.training.learner import Task
+
+# Found in a network's source, so that one added by a later release is refused as well.
+_DOWNLOADING = re.compile(
+    r"\b(hf_hub_download|snapshot_download|load_state_dict_from_url|pooch\.retrieve|urlopen)\("
+)
+_COMMON_BASE = (
+    "braindecode.models.base"  # it downloads only in from_pretrained, which we never call
+)
+_FROM_THE_DATA = ("n_chans", "n_outputs", "n_times", "sfreq", "chs_info", "input_window_seconds")
+_INVENTS_POSITIONS = ("LUNA",)  # it does not list them as mandatory, and draws random ones
+
+
+def classifiers() -> dict[str, list[str]]:
+    """The names of the library's classifiers, each with the facts about the data that it needs."""
+    try:
+        from braindecode.models import util
+    except (ImportError, OSError) as error:
+        raise UserError(
+            f"model=braindecode needs that library, which cannot be imported ({error}). "
+            "Install it with: pip install 'seizure-exp[braindecode]'"
+        ) from None
+    return {
+        name: [*needs, "chs_info"] if name in _INVENTS_POSITIONS else list(needs)
+        for name, needs, _ in util.models_mandatory_parameters
+        if name not in util.non_classification_models
+    }
+
+
+def network_class(name: str) -> type[nn.Module]:
+    """The classifier called `name`. It is looked up in the library's list, never imported by it."""
+    if name not in classifiers():
+        valid = sorted(other for other in classifiers() if not downloads(other))
+        raise UserError(
+            f"model.name={name} is none of braindecode's classifiers. Valid: {', '.join(valid)}."
+        )
+    if downloads(name):
+        raise UserError(
+            f"model.name={name} downloads files when it is built, so it is not offered. "
+            "Choose another of braindecode's classifiers."
+        )
+    return _exported(name)
+
+
+@functools.cache
+def downloads(name: str) -> bool:
+    """Whether the source file of this classifier, or of a network it extends, fetches anything."""
+    modules = {kind.__module__ for kind in _exported(name).__mro__} - {_COMMON_BASE}
+    return any(
+        _DOWNLOADING.search(inspect.getsource(sys.modules[module]))
+        for module in modules
+        if module.startswith("braindecode.")
+    )
+
+
+def data_arguments(name: str, task: Task) -> dict[str, Any]:
+    """What the classifier is told about the data. Each component counts as a channel."""
+    n_channels, n_components, _, n_times = task.shape("signal")
+    arguments = {
+        "n_chans": n_channels * n_components,
+        "n_outputs": task.n_classes,
+        "n_times": n_times,
+        "sfreq": task.sfreq,
+    }
+    if "chs_info" in classifiers()[name]:
+        if len(task.channels) != arguments["n_chans"]:
+            raise UserError(
+                f"model.name={name} needs each channel's position. "
+                "Use channels=together and a single band."
+            )
+        arguments["chs_info"] = _electrodes(name, task.channels)
+    return arguments
+
+
+def option_arguments(name: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    """`model.options`, checked. An argument that takes a class is a layer's name in `torch.nn`."""
+    parameters = inspect.signature(_exported(name).__init__).parameters
+    valid = [
+        key
+        for key, parameter in list(parameters.items())[1:]
+        if key not in _FROM_THE_DATA and parameter.kind is not parameter.VAR_KEYWORD
+    ]
+    arguments = dict(options)
+    for key, value in options.items():
+        if key not in valid:
+            raise UserError(
+                f"model.options.{key}: {name} has no such key. Valid: {', '.join(valid)}."
+            )
+        if isinstance(parameters[key].default, type):
+            layer = getattr(nn, str(value), None)
+            if not (isinstance(layer, type) and issubclass(layer, nn.Module)):
+                raise UserError(
+                    f"model.options.{key}={value} must name a layer of torch.nn, as ELU."
+                )
+            arguments[key] = layer
+    return arguments
+
+
+def _exported(name: str) -> type[nn.Module]:
+    from braindecode import models
+
+    return getattr(models, name)
+
+
+def _electrodes(name: str, channels: Sequence[str]) -> list[dict[str, Any]]:
+    """MNE's description of each channel, at its standard position."""
+    known = _standard_positions()
+    if unknown := [channel for channel in channels if channel.upper() not in known]:
+        raise UserError(
+            f"model.name={name} needs each channel's position, and {unknown[0]} is no electrode of "
+            "the 10-05 system. Use dataset.montage=referential, or a network that needs none."
+        )
+    places = [known[channel.upper()] for channel in channels]
+    return [{"ch_name": label, "kind": "eeg", "loc": np.pad(xyz, (0, 9))} for label, xyz in places]
+
+
+@functools.cache
+def _standard_positions() -> dict[str, tuple[str, np.ndarray]]:
+    """By upper-case name: the usual spelling, and metres in head coordinates."""
+    import mne
+
+    renamed = "colin27_1005" in mne.channels.get_builtin_montages()  # in later releases of MNE
+    montage = mne.channels.make_standard_montage("colin27_1005" if renamed else "standard_1005")
+    positions = mne.channels.transform_to_head(montage).get_positions()["ch_pos"]
+    return {label.upper(): (label, xyz) for label, xyz in positions.items()}

@@ -1,0 +1,79 @@
+import logging
+
+import pytest
+import torch
+from safetensors.torch import save_file
+
+from seizure_exp import load_run
+from seizure_exp.errors import UserError
+from seizure_exp.models import braindecode_catalogue as catalogue
+from seizure_exp.models.braindecode import Braindecode
+from seizure_exp.training.learner import Task
+from tests.running import on, train
+
+library = pytest.importorskip("braindecode.models")
+
+
+def task(n_classes=3, samples=640):
+    return Task({"signal": (2, 1, 1, samples)}, n_classes, sfreq=128, channels=("C3", "C4"))
+
+
+@pytest.mark.parametrize("name", ["EEGNet", "ShallowFBCSPNet", "Deep4Net", "EEGConformer"])
+def test_gives_the_librarys_own_logits(name):
+    ours = Braindecode(task(), name).eval()
+    theirs = getattr(library, name)(n_chans=2, n_outputs=3, n_times=640, sfreq=128).eval()
+    theirs.load_state_dict(ours.network.state_dict())
+    signals = torch.randn(4, 2, 640)
+    torch.testing.assert_close(ours(signals[:, :, None, None]), theirs(signals))
+
+
+@pytest.mark.parametrize("name", ["REVE", "STEEGFormer"])
+def test_a_network_that_downloads_is_refused_before_it_is_built(name):
+    assert catalogue.downloads(name)
+    with pytest.raises(UserError, match=f"model.name={name} "):
+        catalogue.network_class(name)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"name": "eegnet"}, "Valid: .*EEGNet"),
+        ({"name": "json.JSONDecoder"}, "none of braindecode's classifiers"),
+        ({"options": {"drop": 0.5}}, "no such key. Valid: .*drop_prob"),
+        ({"options": {"activation": "json.loads"}}, "layer of torch.nn"),
+    ],
+)
+def test_mistakes_are_named(arguments, cause):
+    with pytest.raises(UserError, match=cause):
+        Braindecode(task(), **arguments)
+
+
+def test_too_short_a_window_is_named():
+    with pytest.raises(UserError, match=r"2 channel\(s\) of 8 samples"):
+        Braindecode(task(samples=8), "ShallowFBCSPNet")
+
+
+def test_weights_that_fit_are_taken_and_the_others_named(caplog):
+    saved = Braindecode(task(n_classes=5)).network.state_dict()
+    torch.save({"state_dict": saved | {"stranger": torch.ones(1)}}, "weights.pt")
+    network = Braindecode(task())
+    with caplog.at_level(logging.WARNING):
+        network._start_from("weights.pt")
+    taken = network.network.state_dict()
+    assert torch.equal(taken["conv_temporal.weight"], saved["conv_temporal.weight"])
+    assert "another shape, and start anew: final_layer" in caplog.text
+    assert "left out: stranger" in caplog.text
+
+    save_file({"stranger": torch.ones(1)}, "other.safetensors")
+    with pytest.raises(UserError, match="none of its weights fit"):
+        network._start_from("other.safetensors")
+    with pytest.raises(UserError, match="cannot be loaded"):
+        network._start_from("absent.pt")
+
+
+def test_predict_reproduces_a_folds_rows(clinic):
+    _, rows = train("run", *on(clinic), "model=braindecode", "encoder=raw", "events.scan=false")
+    expected = rows[rows["recording"] == rows["recording"][rows["fold"] == 0].iloc[0]]
+    found = load_run("run").predict(clinic / expected["recording"].iloc[0], folds=[0]).windows
+    found = found.set_index("onset")["p_sz"][expected["onset"]]
+    assert found.tolist() == pytest.approx(expected["p_sz"].tolist(), abs=1e-5)
