@@ -22,6 +22,10 @@ dataset: # what every dataset takes
   notch_hz: null
   background_ratio: null # background windows kept per other window; null keeps all
   seizure_labels: [] # your own words for a seizure, such as [focal, GTCS]
+  seizure_onsets: [] # marker texts, in which * is any text
+  seizure_ends: []
+  not_seizures: []
+  seizure_seconds: null # the length of a seizure that is marked at one end only
   on_error: stop
 
 classes: null

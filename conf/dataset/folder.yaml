@@ -2,8 +2,4 @@ _target_: seizure_exp.datasets.folder.Folder
 labels: auto # or events, table, annotations, subfolders, names, none
 label_column: null # the column that holds the labels, if it is not found by its name
 times: auto # of hh:mm:ss in the labels table: clock, or elapsed since the file's start
-seizure_onsets: [] # marker texts, in which * is any text
-seizure_ends: []
-not_seizures: []
-seizure_seconds: null # the length of a seizure that is marked at one end only
 patient_pattern: null # a regular expression on the path below root

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from seizure_exp.api.arguments import given_data, require_strings
 from seizure_exp.api.composition import compose_run
 from seizure_exp.api.host import as_guest, logged_to
 from seizure_exp.api.job import record_failure, run_job
@@ -12,7 +13,7 @@ from seizure_exp.api.run import Run
 from seizure_exp.core.components import validated
 from seizure_exp.core.settings import Invocation
 from seizure_exp.datasets.dataset import Dataset
-from seizure_exp.datasets.in_memory import InMemory, gather
+from seizure_exp.datasets.in_memory import InMemory
 from seizure_exp.errors import UserError
 
 
@@ -33,22 +34,14 @@ def cross_validate(
     annotations. `sfreq` and `channels` give the arrays' rate in Hz and their channels' names.
     `config_dir` is a folder with your own YAML. A mistake raises `UserError`, a `ValueError`.
     """
-    if odd := [override for override in overrides if not isinstance(override, str)]:
-        raise UserError(f"Give each override as a string of its own, but got {odd[0]!r:.60}.")
-    described = (labels, patients, sfreq, channels)
-    if recordings is None and any(value is not None for value in described):
-        raise UserError("labels=, patients=, sfreq= and channels= describe recordings=. Give it.")
+    require_strings(overrides)
+    given = given_data(recordings, labels, patients, sfreq, channels)
     with as_guest():
         invocation, folder = compose_run(overrides, config_dir)
         dataset = None
-        if recordings is not None:
+        if given:
             invocation, shared = _without_its_dataset(invocation)
-            own = {
-                "given": gather(recordings, labels, patients),
-                "array_sfreq": sfreq,
-                "array_channels": None if channels is None else list(channels),
-            }
-            dataset = validated(InMemory, shared | own, "dataset")
+            dataset = validated(InMemory, shared | given, "dataset")
         try:
             with logged_to(folder / "run.log"):
                 run_job(invocation, folder, dataset=dataset)

@@ -10,6 +10,7 @@ from typing import Any, cast
 import pandas as pd
 from omegaconf import OmegaConf
 
+from seizure_exp.api.arguments import given_data, require_strings
 from seizure_exp.api.composition import compose_run
 from seizure_exp.api.host import as_guest
 from seizure_exp.api.mistakes import as_user_errors
@@ -17,7 +18,7 @@ from seizure_exp.api.run import Run
 from seizure_exp.core.components import build_a, validated
 from seizure_exp.core.settings import Invocation, Settings
 from seizure_exp.datasets.dataset import Dataset
-from seizure_exp.datasets.in_memory import InMemory, gather
+from seizure_exp.datasets.in_memory import InMemory
 from seizure_exp.errors import UserError
 from seizure_exp.run_folder import FinishedRun, read_run
 from seizure_exp.transfer import pipeline
@@ -65,10 +66,8 @@ def evaluate(
     each recording by the fold that tested it; `folds` picks the models for other data.
     `recordings` and the four arguments after it give data in memory, as for `cross_validate`.
     """
-    if odd := [override for override in overrides if not isinstance(override, str)]:
-        raise UserError(f"Give each override as a string of its own, not {odd[0]!r}.")
-    if recordings is None and any(v is not None for v in (labels, patients, sfreq, channels)):
-        raise UserError("labels=, patients=, sfreq= and channels= describe recordings=. Give it.")
+    require_strings(overrides)
+    given = given_data(recordings, labels, patients, sfreq, channels)
     _require_open(overrides, held_out, folds)
     names = [stress] if isinstance(stress, str) else stress
     conditions = choose_conditions(None if names is True else names) if names else None
@@ -81,15 +80,10 @@ def evaluate(
         folder = _free_folder(Path(out).expanduser().absolute() if out else folder)
         settings = validated(Settings, invocation.config, "")
         trained.event_rule(folds, settings.events.threshold, settings.events.smoothing)
-        if recordings is None:
+        if given is None:
             only = (Dataset,) if is_stored and not allow_code else None
             dataset = build_a(Dataset, settings.dataset, "dataset", only)  # type: ignore[type-abstract]
         else:
-            given = {
-                "given": gather(recordings, labels, patients),
-                "array_sfreq": sfreq,
-                "array_channels": None if channels is None else list(channels),
-            }
             invocation, dataset = _in_memory(invocation, overrides, given)
         table, tracker = pipeline.run(trained, subject, dataset, invocation, conditions, folder)
     return Evaluation(**vars(read_run(folder)), stress=table, mlflow_lines=tracker.closing_lines())

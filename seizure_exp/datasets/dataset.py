@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -120,6 +120,14 @@ class Dataset(Component):
         texts = (self.seizure_labels, self.seizure_onsets, self.seizure_ends, self.not_seizures)
         labels, onsets, ends, others = map(tuple, texts)
         return MarkerRules(labels, onsets, ends, others, self.seizure_seconds)
+
+    def names_a_seizure(self, marks: Iterable[Mark]) -> bool:
+        """Whether any of these marks is a seizure's, by `marker_rules`."""
+        rules = self.marker_rules()
+        return any(
+            mark.is_seizure or rules.meaning(mark.text.partition("@@")[0]).role is Role.SEIZURE
+            for mark in marks
+        )
 
     def reading_of(
         self, marks: Sequence[Mark], source: Source, classes: frozenset[Role] = ALL_CLASSES

@@ -1,7 +1,7 @@
 """Recordings that a Python program already holds: `mne.io.Raw` objects, or arrays."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,8 @@ from seizure_exp.datasets.recording import Recording
 from seizure_exp.errors import UserError
 from seizure_exp.formats.arrays import ArraySource
 from seizure_exp.formats.source import Source
-from seizure_exp.labels.events import Event, canonical_label
+from seizure_exp.labels.events import Event, Mark, canonical_label
+from seizure_exp.labels.markers import ALL_CLASSES, NO_CLASSES
 
 
 @dataclass(frozen=True)
@@ -35,17 +36,21 @@ class InMemory(Dataset):
 
     def list_recordings(self) -> Listing:
         listing = Listing()
-        annotated = []
+        opened: list[tuple[Given, Source, list[Mark]]] = []
         for item in self.given:
             with listing.reading(item.name):
                 source = self._source(item.data)
+                opened.append((item, source, source.marks() if item.label is None else []))
+        # As in a folder: beside seizures, annotations such as sleep stages are not classes.
+        has_seizures = self.names_a_seizure(mark for *_, marks in opened for mark in marks)
+        classes = NO_CLASSES if has_seizures else ALL_CLASSES
+        for item, source, marks in opened:
+            with listing.reading(item.name):
                 if item.label is None:
-                    events = self.with_own_seizures(source.annotations())
-                    annotated.append(len(listing.recordings))
+                    events = self.events_of(marks, source, listing, classes)
                 else:
-                    events = _events(item.label, source.duration)
-                listing.recordings.append(Recording(item.name, source, tuple(events), item.patient))
-        _drop_remarks(listing, annotated)
+                    events = tuple(_events(item.label, source.duration))
+                listing.recordings.append(Recording(item.name, source, events, item.patient))
         return listing
 
     def _source(self, data: Any) -> Source:
@@ -117,20 +122,3 @@ def _events(label: Any, duration: float) -> list[Event]:
         raise UserError(
             "its labels are neither one class nor (onset, duration, label) rows in seconds"
         ) from None
-
-
-def _drop_remarks(listing: Listing, annotated: Sequence[int]) -> None:
-    """As in a folder: beside seizures, annotations such as sleep stages are not classes."""
-    events = [event for index in annotated for event in listing.recordings[index].events]
-    if not any(event.is_seizure for event in events):
-        return
-    remarks = {event.label for event in events if event.duration and not event.is_seizure}
-    for index in annotated:
-        recording = listing.recordings[index]
-        kept = tuple(event for event in recording.events if event.label not in remarks)
-        listing.recordings[index] = replace(recording, events=kept)
-    if remarks:
-        listing.notes.append(
-            f"Annotations that are not used: {some_of(sorted(remarks))}. To use them, set "
-            "dataset.seizure_labels, or give them in labels=."
-        )

@@ -110,12 +110,7 @@ class Labelling:
                 marks[item.id] = (
                     item.source.marks() if scheme == "annotations" else item.marks or []
                 )
-        rules = self.dataset.marker_rules()
-        has_seizures = any(
-            mark.is_seizure or rules.meaning(mark.text.partition("@@")[0]).role is Role.SEIZURE
-            for found in marks.values()
-            for mark in found
-        )
+        has_seizures = self.dataset.names_a_seizure(m for found in marks.values() for m in found)
         classes = self._classes(scheme, has_seizures)
         for item in (item for item in self.opened if item.id in marks):
             with self.listing.reading(item.id):

@@ -100,7 +100,7 @@ def _is_clock(values: np.ndarray) -> bool:
 
 def _is_level(values: np.ndarray) -> bool:
     """Whole numbers that step between a few levels and stay there, as codes and grades do."""
-    changes = np.count_nonzero(np.diff(values))
+    changes = int(np.count_nonzero(np.diff(values)))
     is_whole = bool((values == np.round(values)).all())
     return is_whole and 0 < changes < len(values) / 50 and len(np.unique(values)) <= 16
 

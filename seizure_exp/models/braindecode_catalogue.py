@@ -69,7 +69,7 @@ def downloads(name: str) -> bool:
 def data_arguments(name: str, task: Task) -> dict[str, Any]:
     """What the classifier is told about the data. Each component counts as a channel."""
     n_channels, n_components, _, n_times = task.shape("signal")
-    arguments = {
+    arguments: dict[str, Any] = {
         "n_chans": n_channels * n_components,
         "n_outputs": task.n_classes,
         "n_times": n_times,

@@ -26,7 +26,7 @@ class Scaler(nn.Module):
 
     def __init__(self, shape: tuple[int, ...], kind: Kind) -> None:
         super().__init__()
-        self._axes = (0,) if kind == "features" else (0, 1, 3, 4)
+        self._axes: tuple[int, ...] = (0,) if kind == "features" else (0, 1, 3, 4)
         kept = [1 if axis in self._axes else size for axis, size in enumerate((1, *shape))]
         self.register_buffer("gain", torch.ones(kept))
         self.register_buffer("shift", torch.zeros(kept))

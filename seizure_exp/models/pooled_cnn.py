@@ -44,9 +44,8 @@ class PooledCnn(Network):
             self.scaler = RowScaler(self.shape)
         else:
             self.scaler = ChannelScaler(self.shape, self.reads, n_centred=0)
-        branches, planes, rows, columns = self.stacking(torch.empty(0, 1, *self.shape[1:])).shape[
-            1:
-        ]
+        one_channel = self.stacking(torch.empty(0, 1, *self.shape[1:]))
+        _, branches, planes, rows, columns = one_channel.shape
 
         layers: list[nn.Module] = []
         for index, filters in enumerate(widths):

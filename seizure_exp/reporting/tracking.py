@@ -186,12 +186,12 @@ class Tracker:
         from mlflow.entities import Dataset, DatasetInput
 
         root = self.invocation.config.get("dataset", {}).get("root")
-        source_type, source = ("local", {"uri": str(root)}) if root else ("code", {"tags": {}})
+        source: dict[str, Any] = {"uri": str(root)} if root else {"tags": {}}
         profile = {key: data[key] for key in ("recordings", "patients", "hours") if key in data}
         dataset = Dataset(
             name=data.get("name", "dataset"),
             digest=data["fingerprint"],
-            source_type=source_type,
+            source_type="local" if root else "code",
             source=json.dumps(source),
             profile=json.dumps(profile),
         )

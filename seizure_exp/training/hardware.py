@@ -21,7 +21,7 @@ def vary_hardware(
     inputs: Tensor, labels: Tensor, settings: HardwareSettings, spectrum: Spectrum | None
 ) -> Tensor:
     """`[example, channel, component, row, time]` as encoded, with each example changed anew."""
-    if settings.kept_channels:
+    if settings.kept_channels and settings.kept_channels < inputs.shape[1]:
         inputs = keep_channels(inputs, settings.kept_channels)
     if spectrum is None or not settings.changes_spectra:
         return inputs

@@ -51,7 +51,8 @@ def corpora(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    "experiment", [name for name in options("experiment") if name != "hvd_cnn"]
+    "experiment",
+    [name for name in options("experiment") if name in options("method") and name != "hvd_cnn"],
 )
 def test_corpus_experiments_run_end_to_end(corpora, experiment):
     settings = config(f"experiment={experiment}")

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +13,7 @@ from hydra import compose, initialize_config_module
 from sklearn.base import clone
 
 from seizure_exp import cross_validate, load_run
+from seizure_exp.datasets.in_memory import InMemory, gather
 from seizure_exp.encoders import Spectrogram, as_transformer
 from seizure_exp.errors import UserError
 from seizure_exp.formats.edf import EdfSource
@@ -47,6 +49,18 @@ def test_arrays_give_what_their_files_give(clinic):
         assert compose("config").seed == 0
     on_disk = cross_validate("dataset=folder", f"dataset.root={clinic}", *QUICK)
     pd.testing.assert_frame_equal(in_memory.predictions, on_disk.predictions)
+
+
+def test_a_raws_markers_are_read_as_a_files_are():
+    def recordings_with(*texts):
+        raw = mne.io.RawArray(noise(1, 6400) * 1e-6, mne.create_info(["C3"], 128, "eeg"))
+        raw.set_annotations(mne.Annotations([10, 20, 30], [1 / 128, 5, 0], texts))
+        return InMemory(given=gather([raw], None, None)).load().recordings
+
+    (recording,) = recordings_with("sz #1 onset", "eyes closed", "sz #1 end")
+    assert [(e.onset, e.end, e.is_seizure) for e in recording.events] == [(10, 30, True)]
+    with pytest.raises(UserError, match=r"(?s)possible sz.*not_seizures"):
+        recordings_with("possible sz", "eyes closed", "blink")
 
 
 CLIPS = {"recordings": noise(4, 640)[:, None], "labels": list("abab"), "sfreq": 128}

@@ -6,6 +6,7 @@ import torch
 
 from seizure_exp.core.components import build
 from seizure_exp.dsp.threads import map_rows
+from seizure_exp.encoders import LogSpectra
 from tests.builders import noise
 from tests.running import config, options
 
@@ -37,9 +38,10 @@ def test_any_length(encoders, length):
         encoded = encoder(noise(6, length).reshape(2, 3, length), 250)
         assert encoded.isfinite().all()
         assert encoded.shape[:2] == (2, 1 if encoder.mixes_channels else 3)
-        assert encoder.kind != "image" or encoded.shape[3:] == (
-            (3, 3) if encoder.mixes_channels else (24, 24)
-        )
+        if isinstance(encoder, LogSpectra):  # a column for each frame
+            assert encoded.shape[3:] == (32, 1 + max(0, length - 500) // 125)
+        elif encoder.kind == "image":
+            assert encoded.shape[3:] == ((3, 3) if encoder.mixes_channels else (24, 24))
 
 
 def test_input_is_left_alone_and_threads_change_nothing(encoders):
