@@ -147,8 +147,8 @@ class Frontend:
     @property
     def axes(self) -> Axes:
         """What the rows and columns of its images mean."""
-        images = self.encoding.views.get("image")
-        return images.axes if images else "frequency_time"
+        axes: Axes = getattr(self.encoding.views.get("image"), "axes", "frequency_time")
+        return axes
 
     def _referenced_views(self) -> dict[Kind, bool]:
         """The views that get the background beside them, and whether their columns are time."""
