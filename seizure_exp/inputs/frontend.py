@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -147,8 +148,7 @@ class Frontend:
     @property
     def axes(self) -> Axes:
         """What the rows and columns of its images mean."""
-        axes: Axes = getattr(self.encoding.views.get("image"), "axes", "frequency_time")
-        return axes
+        return cast(Axes, getattr(self.encoding.views.get("image"), "axes", "frequency_time"))
 
     def _referenced_views(self) -> dict[Kind, bool]:
         """The views that get the background beside them, and whether their columns are time."""
