@@ -67,7 +67,9 @@ trainer:
       kept_channels: null
       gain: 0.0
       tilt: 0.0
+      filters: 0.0
       frequency_shift: 0
+      slowing: 0.0
       hum: 0.0
       noisy_channels: 0.0
       artefacts: 0.0

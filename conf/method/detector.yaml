@@ -19,30 +19,35 @@ background:
   enabled: true
 image_size: 32
 model:
+  widths: [16, 32]
   centre: true
+  fewest_leading: 4
 optimizer:
   lr: 4.0e-3
   weight_decay: 0.05
 trainer:
-  epochs: 45
-  batch_size: 64
+  epochs: 40
+  batch_size: 32
   precision: 32
   keep: last
   class_weights: false
   undersample: 1.7
+  refit: true
   label_smoothing: 0.05
   augment:
     hardware:
       kept_channels: 6
       tilt: 0.3
+      filters: 0.5
       frequency_shift: 2
+      slowing: 0.2
       hum: 0.1
       noisy_channels: 0.3
-      artefacts: 0.4
+      artefacts: 0.35
       dropouts: 0.1
       overlay: 0.4
       background_drift: 0.15
-      background_lost: 0.15
+      background_lost: 0.1
 events:
   scan: true
   min_threshold: 0.7

@@ -48,6 +48,8 @@ class HardwareSettings(Component):
     gain: NonNegativeFloat = 0.0
     tilt: NonNegativeFloat = 0.0
     frequency_shift: NonNegativeInt = 0  # in rows
+    slowing: Share = 0.0
+    filters: Share = 0.0
     hum: Share = 0.0
     noisy_channels: Share = 0.0
     artefacts: Share = 0.0

@@ -10,6 +10,7 @@ from seizure_exp.labels.words import SEIZURE_WORDS, phrase_of, words
 
 CLOCK, COUNTER, LABEL, FLAG = "a clock", "a counter", "a label", "a flag"
 _FEWEST_JUDGED = 32  # fewer values may count or rise by chance
+_STAMPS_FROM = 1e9  # seconds since 1970, or finer units, which also rise in whole steps
 _ELECTRODE = re.compile(r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o)(z|\d\d?)([-_ ].*)?", re.IGNORECASE)
 
 
@@ -91,6 +92,8 @@ def _is_flag(values: np.ndarray) -> bool:
 def _is_counter(values: np.ndarray) -> bool:
     steps = np.diff(values)
     usual = np.median(steps)
+    if values[0] > _STAMPS_FROM:
+        return False
     return bool(usual > 0 and usual == round(usual) and np.mean(steps == usual) > 0.9)
 
 

@@ -122,7 +122,8 @@ def _cnt_width(path: Path, head: bytes) -> Literal["int16", "int32"]:
     frames = min((events_at - start) // (4 * channels), 4096)
     halves = np.fromfile(path, "<i2", frames * channels * 2, offset=start).astype(float)
     lower, upper = np.abs(np.diff(halves.reshape(frames, channels, 2), axis=0)).mean(axis=(0, 1))
-    return "int32" if upper < lower / 100 else "int16"
+    only_signs = upper <= 1 and upper < lower / 4  # small values still flip it between 0 and -1
+    return "int32" if only_signs or upper < lower / 100 else "int16"
 
 
 def _refuse_lost_events(path: Path, seconds: float, warning: str) -> None:

@@ -60,6 +60,8 @@ def _is_witnessed_edge(phrase: Phrase) -> bool:
 def _is_bare_edge(phrase: Phrase) -> bool:
     if phrase.words[:2] == ("offset", "with"):
         return True
+    if phrase.has_weak_edge and phrase.contacts:  # a switch, such as `A1+A2 OFF`
+        return False
     return bool(phrase.edge) and set(phrase.subject) <= words.WITNESSES and phrase.edge_word != "on"
 
 

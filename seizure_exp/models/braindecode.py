@@ -51,7 +51,9 @@ class Braindecode(Network):
             ) from None
 
     def features(self, inputs: Tensor) -> Tensor:
-        logits = self.network(inputs.flatten(1, 3))
+        # oneDNN can hang while it compiles a long depthwise filter, such as EEGNet's, for bfloat16.
+        with torch.autocast("cpu", enabled=False):
+            logits = self.network(inputs.flatten(1, 3))
         # Some networks answer for each step in time.
         return logits.flatten(2).mean(2) if logits.ndim > 2 else logits
 

@@ -1,22 +1,24 @@
 """One small network that scores each channel, pooled over whichever channels there are."""
 
-from typing import Annotated, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import torch
 from pydantic import Field, PositiveInt
 from torch import Tensor, nn
+from torch.nn.functional import avg_pool2d, conv2d
 
 from seizure_exp.core.components import Share
 from seizure_exp.encoders.encoder import Kind
 from seizure_exp.inputs.batches import Examples
 from seizure_exp.models.blocks import Widths
 from seizure_exp.models.network import Network, Scaler
+from seizure_exp.training.devices import image_layout
 from seizure_exp.training.learner import Task
 
 _ROWS_KEPT = 8  # of the last maps, so that a taller image needs no larger dense layer
 _TOP_WEIGHT = 0.7  # of the leading channels' mean, against the mean of all
 _MOST_EVIDENCE = 5.0  # log odds of one channel, so that it cannot outvote the rest
-_WINDOWS_AT_ONCE = 32
+_WINDOWS_AT_ONCE = 16
 
 
 def present_channels(inputs: Tensor) -> Tensor:
@@ -53,8 +55,9 @@ class SharedCnn(Network):
     """Strided convolutions and a mean over time give each channel its evidence for each class.
 
     A window's evidence mixes the mean of the `top` share of its channels with the mean of all, so
-    a focal seizure counts and one bad electrode counts little. With `centre`, images lose their
-    mean level, but for the components that are relative to the background.
+    a focal seizure counts and one bad electrode counts little. A prediction takes at least
+    `fewest_leading`, since one electrode spoils two pairs. With `centre`, images lose their mean
+    level, but for the components that are relative to the background.
     """
 
     takes_any_channels: ClassVar[bool] = True
@@ -67,6 +70,7 @@ class SharedCnn(Network):
         hidden: PositiveInt = 32,
         dropout: Share = 0.1,
         top: Annotated[float, Field(gt=0, le=1)] = 0.25,
+        fewest_leading: PositiveInt = 1,
         centre: bool = False,
     ) -> None:
         super().__init__(task)
@@ -93,7 +97,7 @@ class SharedCnn(Network):
             nn.ReLU(),
             nn.Linear(hidden, task.n_classes - 1),
         )
-        self.top = top
+        self.top, self.fewest_leading = top, fewest_leading
         self.head = _Mixture(task.background_class or 0)
 
     def features(self, inputs: Tensor) -> Tensor:
@@ -118,18 +122,33 @@ class SharedCnn(Network):
             examples = torch.arange(len(inputs), device=inputs.device)
             stand_ins = inputs[examples, present.int().argmax(1)][:, None]
             inputs = inputs.where(present[..., None, None, None], stand_ins)
-        maps = self.trunk(inputs.flatten(0, 1).contiguous(memory_format=torch.channels_last))
-        evidence = self.dense(self.rows(maps.mean(-1)).flatten(1))
+        evidence = self.dense(self.rows(self._means_over_time(inputs.flatten(0, 1))).flatten(1))
         bounded = _MOST_EVIDENCE * torch.tanh(evidence.float() / _MOST_EVIDENCE)
         return bounded.unflatten(0, inputs.shape[:2])
+
+    def _means_over_time(self, images: Tensor) -> Tensor:
+        """Of the trunk's maps. Each way is the faster one for its use, and gives the same."""
+        if self.training:
+            maps = self.trunk(images.contiguous(memory_format=image_layout(images.device)))
+            return avg_pool2d(maps, (1, maps.shape[-1]))[..., 0]
+        layers: list[Any] = list(self.trunk)
+        for convolution, norm in zip(layers[::3], layers[1::3], strict=True):
+            scale = norm.weight * (norm.running_var + norm.eps).rsqrt()
+            weight = (convolution.weight * scale[:, None, None, None]).contiguous()
+            bias = norm.bias - norm.running_mean * scale
+            images = conv2d(images, weight, bias, convolution.stride, convolution.padding).relu_()
+        return images.mean(-1)
 
     def _pooled(self, evidence: Tensor, present: Tensor) -> Tensor:
         """The mean of the leading channels, then of all. No channel is evidence of background."""
         counts = present.sum(1)[:, None, None]
         ranks = torch.arange(present.shape[1], device=present.device)[None, :, None]
         ordered = evidence.masked_fill(~present[..., None], -1e4).sort(1, descending=True).values
+        # Training sees a few channels drawn at random, of which the share alone is right.
+        fewest = 1 if self.training else self.fewest_leading
+        leading = (counts * self.top + 0.5).floor().clamp_min(fewest).minimum(counts)
         means = []
-        for taken in ((counts * self.top + 0.5).floor().clamp_min(1), counts.clamp_min(1)):
+        for taken in (leading.clamp_min(1), counts.clamp_min(1)):
             means.append((ordered * (ranks < taken) / taken).sum(1).clamp_min(-20))
         return torch.cat(means, 1)
 

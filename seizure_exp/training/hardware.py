@@ -13,6 +13,7 @@ from seizure_exp.training.spectra import Spectra, encoded_noises, power
 
 _MAINS_HZ = (50.0, 60.0)
 _LARGEST_ARTEFACT = 7.0
+_MOST_SLOWING = 0.25  # of the rows; with log_spectra it takes 10 Hz to 4.5 Hz
 # Of an artefact's size, or a dropout's channels, on a seizure: one that is buried is none to learn.
 _SHARE_ON_SEIZURES = 0.3
 
@@ -46,11 +47,13 @@ def vary_hardware(
             _add_artefacts(spectra, settings.artefacts, bank, harshness)
     if settings.dropouts:
         _drop_out(spectra, settings.dropouts, harshness)
-    if settings.frequency_shift:
-        _shift_rows(spectra, settings.frequency_shift)
+    if settings.frequency_shift or settings.slowing:
+        _move_rows(spectra, _row_steps(spectra, settings, is_background))
     if settings.hum:
         _add_hum(spectra, settings.hum, rows_hz, spectrum.sfreq)
     response = settings.gain * spectra.uniform(-1, 1) + settings.tilt * spectra.curve()
+    if settings.filters:
+        response = response + _filter_response(spectra, settings.filters, rows_hz)
     return spectra.images(response, spectrum.has_background)
 
 
@@ -113,12 +116,26 @@ def _drop_out(spectra: Spectra, share: float, harshness: Tensor) -> None:
     spectra.window *= power(-spectra.uniform(0, 8) * inside * chosen)
 
 
-def _shift_rows(spectra: Spectra, most: int) -> None:
-    """Make every rhythm a little faster or slower."""
+def _move_rows(spectra: Spectra, steps: Tensor) -> None:
+    """Make every rhythm of each example slower by this many rows, or faster if negative."""
     rows = torch.arange(spectra.window.shape[2], device=spectra.window.device)[:, None]
-    source = (rows + spectra.uniform(-most, most + 1).floor().long()).clamp(0, len(rows) - 1)
+    source = (rows + steps.floor().long()).clamp(0, len(rows) - 1)
     spectra.window = spectra.window.gather(2, source.expand_as(spectra.window))
     spectra.background = spectra.background.gather(2, source.expand_as(spectra.background))
+
+
+def _row_steps(spectra: Spectra, settings: HardwareSettings, is_background: Tensor) -> Tensor:
+    """A little either way, and for some backgrounds much slower, as a child's or a drowsy one."""
+    shift = spectra.uniform(-settings.frequency_shift, settings.frequency_shift + 1)
+    is_slowed = (spectra.uniform() < settings.slowing) & is_background[:, None, None, None]
+    return shift.floor() + is_slowed * spectra.uniform(0, _MOST_SLOWING * spectra.window.shape[2])
+
+
+def _filter_response(spectra: Spectra, share: float, rows_hz: Tensor) -> Tensor:
+    """The log gain of a high-pass at 0.5-3 Hz and of a low-pass at 15-45 Hz, each on `share`."""
+    high_pass = (spectra.uniform(0.5, 3) / rows_hz).square().log1p()
+    low_pass = (rows_hz / spectra.uniform(15, 45)).pow(spectra.uniform(2, 8)).log1p()
+    return -high_pass * (spectra.uniform() < share) - low_pass * (spectra.uniform() < share)
 
 
 def _add_hum(spectra: Spectra, share: float, rows_hz: Tensor, sfreq: float) -> None:

@@ -250,4 +250,6 @@ def test_random_events_come_back_from_every_format(form, drawn):
     events, marks = drawn
     with tempfile.TemporaryDirectory() as folder:
         FORMATS[form](Path(folder), marks)
-        assert spans(read_folder(folder, sfreq=32)) == [events]
+        # Just after midnight, a time of day could as well be one since the start.
+        times = "clock" if form == "clock workbook" else "auto"
+        assert spans(read_folder(folder, sfreq=32, times=times)) == [events]

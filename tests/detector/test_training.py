@@ -85,6 +85,40 @@ def test_rows_shift_by_up_to_that_many(batch):
     assert set(varied[:, 0, 1].mean(-1).argmax(1).tolist()) == {8, 9, 10, 11, 12}
 
 
+def test_only_background_is_slowed_and_by_up_to_a_quarter_of_the_rows(batch):
+    batch[:, :3, :, 20] += 8
+    varied = vary_hardware(batch, LABELS, HardwareSettings(slowing=0.99), SPECTRUM)
+    rows = varied[:, 0, 1].mean(-1).argmax(1)
+    assert set(rows[LABELS == 1].tolist()) == {20}
+    assert set(rows[LABELS == 0].tolist()) == set(range(13, 21))
+
+
+def test_filters_weaken_both_ends_of_the_spectrum_and_leave_the_relative_image(batch):
+    absolute, relative = change(batch, filters=0.99)
+    gains, middle = absolute.mean((1, 3)), np.searchsorted(SPECTRUM.rows_hz, 7)
+    assert max(absolute.max(), relative[:, :, :24].abs().max()) < 1e-2  # higher rows hit the floor
+    assert gains[:, 0].min() > -np.log(1 + 3**2) - 0.01  # 1 Hz through a high-pass at 3 Hz
+    assert max(gains[:, 0].mean(), gains[:, -1].mean()) < -1 < gains[:, middle].min()
+
+
+def test_two_spoilt_pairs_of_six_are_outvoted_by_the_fewest_leading():
+    evidence, present = torch.tensor([[5.0, 5, -3, -3, -4, -4]])[..., None], torch.ones(1, 6) > 0
+    task = Task({"image": (6, 1, 8, 8)}, 2)
+    network = SharedCnn(task, [4], fewest_leading=4)
+    assert network.train()._pooled(evidence, present)[0, 0] == 5
+    assert network.eval()._pooled(evidence, present)[0, 0] == 1
+    assert network._pooled(evidence[:, 1:3], present[:, 1:3]).tolist() == [[1, 1]]
+
+
+def test_predicting_gives_the_maps_of_the_plain_layers(batch):
+    network, images = SharedCnn(Task({"image": batch.shape[1:]}, 2), [4, 4]), batch[:, 0]
+    for weights in network.trunk.parameters():
+        torch.nn.init.normal_(weights)
+    torch.testing.assert_close(network._means_over_time(images), network.trunk(images).mean(-1))
+    expected = network.eval().trunk(images).mean(-1)
+    torch.testing.assert_close(network._means_over_time(images), expected, atol=1e-2, rtol=1e-4)
+
+
 def test_kept_channels_are_present_ones():
     inputs = torch.tensor([[0.0, 1, 0, 2, 3], [4, 0, 0, 0, 5]]).reshape(2, 5, 1, 1, 1)
     first, second = keep_channels(inputs, 3).flatten(1).tolist()

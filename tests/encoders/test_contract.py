@@ -39,7 +39,7 @@ def test_any_length(encoders, length):
         assert encoded.isfinite().all()
         assert encoded.shape[:2] == (2, 1 if encoder.mixes_channels else 3)
         if isinstance(encoder, LogSpectra):  # a column for each frame
-            assert encoded.shape[3:] == (32, 1 + max(0, length - 500) // 125)
+            assert encoded.shape[3:] == (24, 1 + max(0, length - 500) // 125)
         elif encoder.kind == "image":
             assert encoded.shape[3:] == ((3, 3) if encoder.mixes_channels else (24, 24))
 

@@ -48,6 +48,12 @@ def test_mistakes_are_named(arguments, cause):
         Braindecode(task(), **arguments)
 
 
+def test_stays_in_float32_under_the_cpus_mixed_precision():
+    with torch.autocast("cpu", torch.bfloat16):
+        logits = Braindecode(task(), "ShallowFBCSPNet")(torch.randn(2, 2, 1, 1, 640))
+    assert logits.dtype == torch.float32
+
+
 def test_too_short_a_window_is_named():
     with pytest.raises(UserError, match=r"2 channel\(s\) of 8 samples"):
         Braindecode(task(samples=8), "ShallowFBCSPNet")
