@@ -8,6 +8,7 @@ TYPES = "dataset=simulated classes=[absz,cpsz,fnsz,gnsz,mysz,tcsz]"
 SMALL = "image_size=32"
 QUICK = f"{SMALL} events.scan=false"
 SHORT_HVD_CNN = f"method=hvd_cnn {SMALL} trainer.epochs=8"
+BOTH = ["Bonn windows", "Bonn recordings", "Siena windows", "Siena AUROC"]
 PAPER_CELLS = {("A,E", "delta"): "98.6%", ("D,E", "alpha"): "98.0%", ("A,D", "beta"): "94.5%"}
 # Each method with the overrides that make it its paper's split.
 PAPER_SPLITS = {
@@ -52,6 +53,55 @@ def _best() -> Table:
     ]
 
 
+def _scalogram() -> Table:
+    tasks = {
+        "Bonn, `cv=strict`": (BONN, "recording.accuracy"),
+        "Siena": (f"{SIENA} events.scan=false", "window.auroc"),
+        "Bonn, `cv=recording`": (f"{BONN} cv=recording", "recording.accuracy"),
+    }
+    return ["Data, split", "`scalogram_cnn`"], [
+        [title, Score(f"{data} method=scalogram_cnn", name, 3)]
+        for title, (data, name) in tasks.items()
+    ]
+
+
+def _on_both(title: str, settings: str, siena: str = "") -> list[str | Score]:
+    """Bonn's windows and recordings right; Siena's windows right and AUROC."""
+    bonn, siena = f"{BONN} {settings}", f"{SIENA} {settings} {siena}".strip()
+    needs_channels = "phase_coherence" in settings
+    on_bonn = ["", ""] if needs_channels else [Score(bonn), Score(bonn, "recording.accuracy")]
+    return [title, *on_bonn, Score(siena), Score(siena, "window.auroc")]
+
+
+def _encoders() -> Table:
+    budget = f"method=scalogram_cnn {QUICK} trainer.epochs=10 trainer.refit=false"
+    rhythms = "band=rhythms encoder.amplitude=true"
+    choices = [
+        *("cwt_wide band=none", "cwt", "stft", "log_spectra"),
+        *("hvd_cwt", "hvd_cwt encoder.residual=true", "hvd_cwt_strongest"),
+        *("mtf", "mtf encoder.amplitude=true", f"mtf {rhythms}"),
+        *("frp", f"frp {rhythms}", "gaf", f"gaf {rhythms}", "rp", "rp band=rhythms"),
+        *("phase_coherence", f"phase_coherence {rhythms}"),
+    ]
+    return ["`encoder=`", *BOTH], [
+        _on_both(
+            f"`{choice}`", f"{budget} encoder={choice}{' band=broad' * ('band' not in choice)}"
+        )
+        for choice in choices
+    ]
+
+
+def _networks() -> Table:
+    windows = "window.seconds=5 window.overlap=0 events.scan=false"
+    raw = f"model=braindecode encoder=raw band=none {windows}"
+    names = ("EEGNet", "ShallowFBCSPNet", "Deep4Net", "EEGConformer")
+    rows = {name: f"{raw} model.name={name}" for name in names} | {
+        "`scalogram_cnn`": f"method=scalogram_cnn {windows} trainer.refit=false",
+        "`trees`": f"method=trees {windows}",
+    }
+    return ["Model", *BOTH], [_on_both(*row, "dataset.resample_hz=125") for row in rows.items()]
+
+
 def _inflation() -> Table:
     return ["`cv`", "Windows", "Recordings"], [
         [
@@ -79,6 +129,13 @@ def _paper() -> Table:
         ours = [Score(f"{cell} experiment=hvd_cnn cv={cv}") for cv in ("window", "strict")]
         rows.append([f"{sets} {band}", published, *ours, Score(f"{cell} method=trees")])
     return header, rows
+
+
+def _paper_wide() -> Table:
+    cells = [f"{BONN} classes=[{sets}] band={band}" for sets, band in PAPER_CELLS]
+    return ["Split by window", *map(" ".join, PAPER_CELLS)], [
+        ["`experiment=hvd_cnn_wide`", *(Score(f"{c} experiment=hvd_cnn_wide") for c in cells)]
+    ]
 
 
 def _paper_causes() -> Table:
@@ -143,8 +200,12 @@ def _simulated() -> Table:
 
 TABLES = {
     "best": _best(),
+    "scalogram": _scalogram(),
+    "encoders": _encoders(),
+    "networks": _networks(),
     "inflation": _inflation(),
     "paper": _paper(),
+    "paper_wide": _paper_wide(),
     "paper_causes": _paper_causes(),
     "rhythms": _rhythms(),
     "bonn": _methods(BONN, skip="phase_cnn"),

@@ -2,7 +2,7 @@
 # Log scalograms of the unfiltered signal, and one network for all channels, trained on crops.
 defaults:
   - override /band: none
-  - override /encoder: cwt
+  - override /encoder: cwt_wide
   - override /stacking: depth
   - override /model: pooled_cnn
   - override /optimizer: adamw
@@ -11,10 +11,6 @@ window:
   seconds: 10
   overlap: 0.67
 image_size: 48
-encoder:
-  low_hz: 0.7
-  high_hz: 100
-  wavelet: cmor6-1.0
 optimizer:
   lr: 4.0e-3
   weight_decay: 0.05
