@@ -1,4 +1,4 @@
-"""`method=detector` on three sites with its controls: prints the tables of docs/detection.md.
+"""`method=detector` on three sites with its controls: prints the tables of docs/results.md.
 
 python -m benchmarks.detection --data FOLDER [--seeds 0 1 2] [KEY=VALUE...]
 """

@@ -31,7 +31,7 @@ def classifiers() -> dict[str, list[str]]:
     except (ImportError, OSError) as error:
         raise UserError(
             f"model=braindecode needs that library, which cannot be imported ({error}). "
-            "Install it with: pip install 'seizure-exp[braindecode]'"
+            "Install it with: pip install 'braindecode>=1.8'"
         ) from None
     return {
         name: [*needs, "chs_info"] if name in _INVENTS_POSITIONS else list(needs)

@@ -11,9 +11,13 @@ import numpy as np
 import pytest
 
 from seizure_exp import cli, load_run
+from seizure_exp.channels.montage import ELECTRODES
 from seizure_exp.core.components import build, validated
 from seizure_exp.core.settings import Settings
 from seizure_exp.errors import UserError
+from tests.builders import with_rhythms, write_edf
+from tests.corpora import write_siena
+from tests.publisher import files_in, physionet, serving
 from tests.running import REPOSITORY, SMALL, config, on, spawn, train
 
 
@@ -25,31 +29,42 @@ def commands_in(path):
     ]
 
 
-def test_the_readmes_commands(clinic, capsys):
-    Path("my-eeg").symlink_to(clinic)
-    shutil.copy(next(clinic.rglob("*.edf")), "new.edf")
+def made_quick(arguments, mirror):
+    """A command of the README, on generated data and with little training."""
+    if arguments[0] == "download":
+        return [*arguments, "--url", mirror]
+    if arguments[0] in cli.VERBS:
+        return arguments
+    if "experiment=detector_siena" in arguments:
+        return [*arguments, "trainer.epochs=1", "trainer.refit=false"]
+    data = ["dataset.patients=2", "dataset.seconds=25"]
+    if "dataset=folder" in arguments:
+        data = ["trainer.epochs=8", "trainer.refit=false"]
+    elif "dataset=bonn" in arguments:
+        data = ["dataset.root=bonn"]
+    typed = {argument.partition("=")[0] for argument in [*arguments, *data]}
+    quick = [s for s in (*SMALL, "cv.folds=2") if s.partition("=")[0] not in typed]
+    return [*arguments, *data, *quick]
+
+
+def test_the_readmes_commands(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("platformdirs.user_data_path", lambda name: tmp_path / "user")
+    site = write_siena(tmp_path / "site", ["PN00", "PN11", "PN12", "PN16"])
+    for seed, stem in enumerate(
+        [*(f"my-eeg/sub-{n}/a" for n in "1234"), "other-hospital/a", "new"]
+    ):
+        write_edf(Path(f"{stem}.edf"), ELECTRODES, with_rhythms(19, 90, [(40, 25, 3)], seed), 128)
+        Path(f"{stem}_events.tsv").write_text("onset\tduration\teventType\n40\t25\tsz\n")
     Path("bonn").mkdir()
     for index, name in enumerate(f"{letter}00{n}" for letter in "ZS" for n in range(6)):
-        np.savetxt(
-            f"bonn/{name}.txt",
-            np.random.default_rng(index).normal(0, 9 + 90 * ("S" in name), 4097),
-            "%d",
-        )
+        samples = np.random.default_rng(index).normal(0, 9 + 90 * ("S" in name), 4097)
+        np.savetxt(f"bonn/{name}.txt", samples, "%d")
     commands = commands_in(REPOSITORY / "README.md")
-    for arguments in commands:
-        if not arguments or arguments[0] not in cli.VERBS:
-            data = (
-                []
-                if "dataset=folder" in arguments
-                else ["dataset.patients=2", "dataset.seconds=25"]
-            )
-            data = ["dataset.root=bonn"] if "dataset=bonn" in arguments else data
-            typed = {argument.partition("=")[0] for argument in arguments}
-            arguments += [
-                s for s in (*SMALL, "cv.folds=2", *data) if s.partition("=")[0] not in typed
-            ]
-        assert cli.run(arguments) == 0, (arguments, capsys.readouterr().err)
-    assert {"-m", "inspect", "compare", "predict"} <= {arguments[0] for arguments in commands}
+    with serving(physionet("siena-scalp-eeg", files_in(site))) as server:
+        for arguments in commands:
+            assert cli.run(made_quick(arguments, server.url)) == 0, capsys.readouterr().err
+    verbs = {"-m", "download", "inspect", "compare", "predict", "evaluate"}
+    assert verbs <= {arguments[0] for arguments in commands}
     (example,) = re.findall(
         r"```python\n(.*?)```", (REPOSITORY / "README.md").read_text(), re.DOTALL
     )
@@ -135,3 +150,17 @@ def test_runs_once_installed(tmp_path, monkeypatch, origin):
     )
     assert done.returncode == 0, done.stderr
     assert len(list(Path("empty").rglob("report.html"))) == 1
+
+
+def test_the_docs_links_lead_somewhere():
+    def anchors(page):
+        titles = re.findall(r"(?m)^#+ (.*)", page.read_text())
+        return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+    broken = []
+    for page in [REPOSITORY / "README.md", *(REPOSITORY / "docs").glob("*.md")]:
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append((page.name, path, anchor))
+    assert broken == []
