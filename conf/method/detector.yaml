@@ -21,7 +21,7 @@ image_size: 32
 model:
   widths: [16, 32]
   centre: true
-  fewest_leading: 4
+  fewest_leading: 3
 optimizer:
   lr: 4.0e-3
   weight_decay: 0.05
