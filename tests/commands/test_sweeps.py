@@ -160,6 +160,21 @@ def test_optuna_maximises_the_validation_score(clinic):
     assert json.loads(Path("sweep/0/run.json").read_text())["name"].startswith("optimizer.lr=")
 
 
+def test_optuna_minimises_false_alarms(clinic):
+    search = ["hydra/sweeper=optuna", "hydra.sweeper.n_trials=2", "hydra.sweep.dir=sweep"]
+    search += ["hydra.sweeper.storage=sqlite:///study.db", "hydra.sweeper.study_name=alarms"]
+    settings = ["method=trees", "model.n_trees=choice(3,5)", "tracking.enabled=false"]
+    objective = "objective=event.false_alarms_per_day"
+    assert cli.run(["-m", *on(clinic), *settings, objective, *search]) == 0
+    import optuna
+
+    study = optuna.load_study("alarms", "sqlite:///study.db")
+    runs = [json.loads(Path(f"sweep/{job}/metrics.json").read_text()) for job in (0, 1)]
+    rates = [run["validation_event"]["false_alarms_per_day"] for run in runs]
+    sign = 1 if study.direction.name == "MINIMIZE" else -1
+    assert [sign * trial.value for trial in study.trials] == rates
+
+
 def test_a_search_whose_trials_all_fail_says_so(capsys):
     search = ["hydra/sweeper=optuna", "hydra.sweeper.n_trials=2", "tracking.enabled=false"]
     assert cli.run(["-m", *search, "window.overlap=interval(2,3)"]) == 1
