@@ -61,7 +61,9 @@ def write_run_folder(
         key: about["data"][key] for key in ("recordings", "patients", "hours", "simulated")
     }
     trained_on |= {"name": about["name"], "dataset": about["data"]["name"]}
-    events = event_sentence(metrics["event"]) if "event" in metrics else None
+    events = None
+    if "event" in metrics:
+        events = f"Events, rates averaged over patients: {event_sentence(metrics['event'])}"
     learnt = _recordings_learnt_from(plan)
     provenance = Provenance.of([plan.corpus.recordings[i] for i in learnt])
     card = ModelCard(

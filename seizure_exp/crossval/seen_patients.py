@@ -29,9 +29,10 @@ def check_unseen(start: Start, tested: Sequence[Recording], allow_seen: bool) ->
     if overlap.warnings and not allow_seen:
         kind = "patients" if overlap.patients else "recordings"
         seen = overlap.patients or overlap.recordings or list(overlap.same_paths)
+        sign = "their files" if overlap.recordings else "names alone, not files"
         raise UserError(
             f"init_from={start.name} has seen {len(seen)} of this run's test {kind}, going by "
-            f"their files or names: {some_of(seen, 4)}. The scores would be too good. Leave them "
+            f"{sign}: {some_of(seen, 4)}. The scores would be too good. Leave them "
             "out of the data, or set fine_tune.allow_seen_patients=true if they are other people "
             "or you want a model for these very people."
         )

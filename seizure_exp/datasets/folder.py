@@ -12,7 +12,8 @@ from seizure_exp.datasets.dataset import Dataset, Listing, some_of
 from seizure_exp.datasets.folder_names import PATIENT
 from seizure_exp.datasets.label_files import EventsFiles, Table, has_table
 from seizure_exp.datasets.labelling import Labelling, Opened, Scheme
-from seizure_exp.datasets.sites import list_sites
+from seizure_exp.datasets.sites import list_sites, site_names
+from seizure_exp.datasets.superseded import with_reviews_in_place
 from seizure_exp.datasets.unread_labels import unread_label_files
 from seizure_exp.errors import UserError
 from seizure_exp.formats.files import open_source, recordings_below, unread_note
@@ -42,7 +43,9 @@ class Folder(Dataset):
 
     def list_recordings(self) -> Listing:
         if isinstance(self.root, list):
-            return list_sites(self, self.root)
+            paths = [Path(root).expanduser() for root in self.root]
+            folders = dict(zip(site_names(self.root), paths, strict=True))
+            return with_reviews_in_place(list_sites(self, self.root), folders)
         return self.list_and_label()[0]
 
     def list_and_label(self, only: Collection[Path] | None = None) -> tuple[Listing, Scheme]:

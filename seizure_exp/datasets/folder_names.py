@@ -60,8 +60,13 @@ def look_like_people(folders: dict[str, str]) -> bool:
 
 
 def class_in_name(recording_id: str) -> str | None:
-    """The class in a name such as `Dog_1_interictal_segment_4.mat`."""
-    text = " ".join(phrase_of(PurePosixPath(recording_id).stem).words)
+    """The class in a name such as `Dog_1_interictal_segment_4.mat`.
+
+    >>> class_in_name("a_pre_ictal.mat"), class_in_name("sub-1_task-szMonitoring_eeg.edf")
+    ('preictal', None)
+    """
+    stem = PurePosixPath(recording_id).stem.replace("task-szMonitoring", "")  # every SzCORE file
+    text = " ".join(phrase_of(stem).words)
     joined = re.sub(r"\b(non?|pre|post|inter) (?=ictal|seizure)", r"\1", text)
     found = {_CLASSES_IN_NAMES[word] for word in joined.split() if word in _CLASSES_IN_NAMES}
     return found.pop() if len(found) == 1 else None

@@ -25,6 +25,10 @@ class Simulated(Dataset):
 
     def list_recordings(self) -> Listing:
         listing = Listing(simulated=True, notes=["The data is simulated."])
+        if self.root:
+            listing.notes.append(
+                f"dataset.root={self.root} is NOT read. For your own files, add dataset=folder."
+            )
         version = digest_code([synthesise.__module__])
         for patient in range(self.patients):
             for index, label in enumerate(SEIZURES):

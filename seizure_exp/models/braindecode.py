@@ -6,6 +6,7 @@ from typing import ClassVar
 import torch
 from pydantic import JsonValue
 from torch import Tensor, nn
+from torch.nn.functional import pad
 
 from seizure_exp.encoders.encoder import Kind
 from seizure_exp.errors import UserError
@@ -37,6 +38,7 @@ class Braindecode(Network):
         self.name, self.weights, self.head = name, weights, nn.Identity()
         kind = network_class(name)
         arguments = data_arguments(name, task) | option_arguments(name, options or {})
+        self._n_silent = arguments["n_chans"] - self.shape[0] * self.shape[1]
         try:
             self.network = kind(**arguments).eval()
             with torch.no_grad():
@@ -53,7 +55,7 @@ class Braindecode(Network):
     def features(self, inputs: Tensor) -> Tensor:
         # oneDNN can hang while it compiles a long depthwise filter, such as EEGNet's, for bfloat16.
         with torch.autocast("cpu", enabled=False):
-            logits = self.network(inputs.flatten(1, 3))
+            logits = self.network(pad(inputs.flatten(1, 3), (0, 0, 0, self._n_silent)))
         # Some networks answer for each step in time.
         return logits.flatten(2).mean(2) if logits.ndim > 2 else logits
 

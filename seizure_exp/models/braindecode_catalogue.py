@@ -75,6 +75,9 @@ def data_arguments(name: str, task: Task) -> dict[str, Any]:
         "n_times": n_times,
         "sfreq": task.sfreq,
     }
+    if "split_first_layer" in inspect.signature(_exported(name).__init__).parameters:
+        # Their first layer fails on a single channel, so a silent second one is added.
+        arguments["n_chans"] = max(2, arguments["n_chans"])
     if "chs_info" in classifiers()[name]:
         if len(task.channels) != arguments["n_chans"]:
             raise UserError(

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -86,12 +86,20 @@ class Labeller:
             reference = None
             warnings.append(f"It is not scored: {error}.")
         tally = None if reference is None else _tally(prediction, reference)
+        if tally and self._was_trained_on(source.digest):
+            seen = "The model was trained on it, so its scores are too good."
+            prediction = replace(prediction, notes=(*prediction.notes, seen))
         origin = self._origin(path, prediction, review_path)
         told = self._told(prediction, warnings, tally)
         page = f"{path.name if stem.casefold() == 'index' else stem}.html"
         record = self._write_page(page, prediction, origin, reference, told)
         write_record(self.out, stem, record)
         return _entry(stem, page, prediction, record), tally
+
+    def _was_trained_on(self, content: str) -> bool:
+        """Not told for chosen folds, which may be those that held it out."""
+        provenance = self.run.card.provenance
+        return bool(provenance and not self.folds and content in provenance.recordings)
 
     def _place_of_earlier_review(self, path: Path, stem: str, content: str) -> str | None:
         """A review stays with its recording when that is labelled again, from wherever."""

@@ -53,7 +53,8 @@ class SignalRange(Component):
         times = f"{_round(ratio)} times" if ratio > 1 else f"1/{_round(1 / ratio)} of"
         yield (
             f"Its amplitude, {_round(size)} uV, is about {times} the training data's "
-            f"({_round(low)} to {_round(high)} uV). The likely cause is {cause}."
+            f"typical one (its range is {_round(low)} to {_round(high)} uV). "
+            f"The likely cause is {cause}."
         )
 
     def _hum(self, profile: Profile) -> Iterator[str]:

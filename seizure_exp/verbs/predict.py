@@ -191,4 +191,4 @@ def _report_scores(tallies: dict[str, Tally], out: Path, simulated: bool) -> Non
     scores = summarise(tallies)
     content = {"format_version": FORMAT_VERSION, "trained_on_simulated": simulated, "event": scores}
     write_json(out / "scores.json", content)
-    print("Against the reference events:", event_sentence(scores))
+    print("Against the reference events, rates averaged over patients:", event_sentence(scores))

@@ -171,8 +171,7 @@ def test_optuna_minimises_false_alarms(clinic):
     study = optuna.load_study("alarms", "sqlite:///study.db")
     runs = [json.loads(Path(f"sweep/{job}/metrics.json").read_text()) for job in (0, 1)]
     rates = [run["validation_event"]["false_alarms_per_day"] for run in runs]
-    sign = 1 if study.direction.name == "MINIMIZE" else -1
-    assert [sign * trial.value for trial in study.trials] == rates
+    assert (study.direction.name, [trial.value for trial in study.trials]) == ("MINIMIZE", rates)
 
 
 def test_a_search_whose_trials_all_fail_says_so(capsys):

@@ -2,6 +2,8 @@ from datetime import time
 
 import pytest
 
+from seizure_exp.datasets.folder import Folder
+from seizure_exp.datasets.simulated import Simulated
 from seizure_exp.errors import UserError
 from seizure_exp.formats.files import recordings_below
 from tests.builders import read_folder, spans, write_annotated, write_bids, write_rows
@@ -169,3 +171,20 @@ def test_reviews_are_labels_and_guesses_are_not(tmp_path):
     assert spans(corpus) == [[(20, 40, "=odd"), (45, 50, "unlabelled")]]
     assert [event.is_seizure for event in corpus.recordings[0].events] == [True, False]
     assert "Not reviewed, so left out: sub-2" in " ".join(corpus.notes)
+
+
+def test_a_review_corrects_its_recording_at_another_site(tmp_path):
+    original = write_bids(tmp_path / "ward", 1, [(20, 20, "sz")])
+    (reviewed := tmp_path / "reviewed").mkdir()
+    (reviewed / "a.edf").symlink_to(original)
+    rows = [(5, 10, "sz", "accepted", 1)]
+    write_rows(reviewed / "a_events.tsv", "onset,duration,eventType,review,reviewVersion", rows)
+    corpus = Folder(root=[str(reviewed), str(tmp_path / "ward")]).load()
+    assert spans(corpus) == [[(5, 15, "sz")]]
+    assert corpus.recordings[0].patient == "ward/sub-1"
+    assert "(by reviewed/a.edf)" in " ".join(corpus.notes)
+
+
+def test_a_root_that_the_simulation_ignores_is_told():
+    notes = Simulated(patients=1, root="my-eeg").list_recordings().notes
+    assert "add dataset=folder" in notes[-1]

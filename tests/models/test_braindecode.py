@@ -27,6 +27,14 @@ def test_gives_the_librarys_own_logits(name):
     torch.testing.assert_close(ours(signals[:, :, None, None]), theirs(signals))
 
 
+@pytest.mark.parametrize("name", ["EEGNet", "ShallowFBCSPNet", "Deep4Net", "EEGConformer"])
+def test_a_single_channel_reaches_the_logits(name):
+    network = Braindecode(Task({"signal": (1, 1, 1, 640)}, 3, sfreq=128), name).eval()
+    first, second = network(torch.randn(2, 1, 1, 1, 640))
+    assert len(first) == 3
+    assert not torch.equal(first, second)
+
+
 @pytest.mark.parametrize("name", ["REVE", "STEEGFormer"])
 def test_a_network_that_downloads_is_refused_before_it_is_built(name):
     assert catalogue.downloads(name)

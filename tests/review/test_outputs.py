@@ -115,3 +115,12 @@ def test_the_head_has_left_on_the_left_and_no_place_for_depth_contacts():
     places = positions_of(["FP1-F7", "P8-O2"])
     assert (places["F7"], places["O2"]) == ((-0.81, 0.59), (0.31, -0.95))
     assert not positions_of(["LA1", "LA2", "C3"])
+
+
+def test_scores_on_a_training_recording_say_so(clinic, clinic_run):
+    write_edf(Path("new.edf"), CHANNELS, THREE_SEIZURES[:, : 72 * 128], 128)
+    Path("new_events.tsv").write_text("onset\tduration\teventType\n30\t20\tsz\n")
+    seen = min(clinic.rglob("*.edf"))
+    assert cli.run(["predict", str(clinic_run), str(seen), "new.edf", "--out", "out"]) == 0
+    notes = pd.read_csv("out/index.csv").fillna("").set_index("recording")["notes"]
+    assert ["trained on it" in notes[name] for name in (seen.name, "new.edf")] == [True, False]
