@@ -82,9 +82,10 @@ def merged_json(recording: Path, ending: str) -> dict[str, Any]:
     """The keys of all JSON files that apply; a nearer file's replace a farther one's."""
     merged: dict[str, Any] = {}
     for path in sidecars(recording, ending):
+        text = read_text(path)
         try:
-            merged = {**json.loads(read_text(path)), **merged}
-        except (json.JSONDecodeError, TypeError, RecursionError) as error:
+            merged = {**json.loads(text), **merged}
+        except (ValueError, TypeError, RecursionError) as error:
             raise UserError(f"{path.name} is no JSON object ({error}). Correct it") from None
     return merged
 

@@ -139,6 +139,14 @@ def test_sidecars_are_inherited_and_the_nearest_wins(tmp_path):
     assert (spans(corpus), corpus.montage.channels) == ([*SEIZURE, [(1, 3, "sz")]], ("C3",))
 
 
+@pytest.mark.parametrize("text", ["{", "[1]", "[" * 9999, '{"a": ' + "9" * 5000 + "}"], ids=len)
+def test_a_sidecar_that_is_no_json_object_is_named(tmp_path, text):
+    write_bids(tmp_path, 1, [(20, 20, "sz")])
+    (tmp_path / "events.json").write_text(text)
+    with pytest.raises(UserError, match=r"events\.json is no JSON object"):
+        read_folder(tmp_path)
+
+
 def test_only_raw_eeg_is_found_at_any_depth(tmp_path):
     raw = write_bids(tmp_path / "study", 1, [(20, 20, "sz")])
     for kind in ("ecg", "mov", "wrist"):
