@@ -14,7 +14,7 @@ from benchmarks.browsing import browser_page, run, serving, train
 from seizure_exp.channels.montage import ELECTRODES
 from tests.builders import GAIN, edf_header, with_rhythms, write_edf
 
-MOVES = 60
+MOVES = 40  # the offline page holds the EEG of about 50 of these events
 # From the key's own time stamp until the frame with the new traces and spectrogram is drawn.
 STOPWATCH = """addEventListener("keydown", (press) => {
   window.elapsed = drawing
@@ -74,6 +74,7 @@ def main():
         time_moves(page, "Served, previous event, which is not read ahead", "p")
         show(page, offline.as_uri())
         page.select_option("#order", "confidence")
+        page.locator("#events tbody tr").first.click()  # the file holds only the most confident
         time_moves(page, "Offline, next of the most confident", "n")
 
 
