@@ -92,11 +92,6 @@ def find_overlap(provenance: Provenance | None, recordings: Sequence[Recording])
     return Overlap(same, sorted(patients), sorted(namesakes - patients))
 
 
-def overlap_warnings(provenance: Provenance | None, recordings: Sequence[Recording]) -> list[str]:
-    """Sentences on the recordings and patients among these that a model was trained on."""
-    return find_overlap(provenance, recordings).warnings
-
-
 def _name_digest(recording: Recording) -> str:
     """Without the site, whose name depends on how the folders were listed."""
     name = str(recording.patient).removeprefix(f"{recording.site}/")
