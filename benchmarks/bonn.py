@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measure import SEIZURE_EXP, usage_of
-from seizure_exp.datasets.bonn import Bonn
+from seizure_exp.datasets.corpora.bonn import Bonn
 from seizure_exp.encoders import FuzzyRecurrencePlot
 
 SWEEP = (

@@ -10,7 +10,7 @@ import torch
 from benchmarks import peers
 from benchmarks.measure import median_seconds
 from seizure_exp import encoders
-from seizure_exp.datasets.simulated import Simulated
+from seizure_exp.datasets.corpora.simulated import Simulated
 from seizure_exp.dsp.emd import emd
 from seizure_exp.dsp.filters import Band, design, zero_phase
 from seizure_exp.dsp.hvd import hvd

@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.browsing import run, train
 from seizure_exp.channels.montage import ELECTRODES
-from seizure_exp.datasets.synthesis import SFREQ, synthesise
+from seizure_exp.datasets.corpora.synthesis import SFREQ, synthesise
 from seizure_exp.labels.events import Event
 from tests.builders import write_edf
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from seizure_exp.core.components import build
-from seizure_exp.datasets.simulated import Simulated
+from seizure_exp.datasets.corpora.simulated import Simulated
 from seizure_exp.dsp.filters import Band, design, zero_phase
 from tests.running import config
 

@@ -7,7 +7,7 @@ import pandas as pd
 import torch
 
 from seizure_exp.core.settings import WindowSettings
-from seizure_exp.datasets.bonn import Bonn
+from seizure_exp.datasets.corpora.bonn import Bonn
 from seizure_exp.datasets.folder import Folder
 from seizure_exp.dsp.filters import Band
 from seizure_exp.encoders import HvdScalogram

@@ -18,8 +18,8 @@ import numpy as np
 
 from benchmarks.studies import TABLES, Score
 from seizure_exp import cli
-from seizure_exp.evaluation.comparison import unit_counts
 from seizure_exp.run_folder import read_run
+from seizure_exp.workflows.compare.comparison import unit_counts
 
 
 def folder_of(out: Path, arguments: str, seed: int) -> Path:

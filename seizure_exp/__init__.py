@@ -8,17 +8,21 @@ from seizure_exp.core.version import __version__
 if TYPE_CHECKING:
     from seizure_exp.api.cross_validation import cross_validate
     from seizure_exp.api.evaluation import evaluate
-    from seizure_exp.api.run import load_run
+    from seizure_exp.trained_run import load_run
 
 # Imported on first use, so that `--help` does not wait for torch.
-_MODULES = {"cross_validate": "cross_validation", "evaluate": "evaluation", "load_run": "run"}
+_MODULES = {
+    "cross_validate": "api.cross_validation",
+    "evaluate": "api.evaluation",
+    "load_run": "trained_run",
+}
 __all__ = ["__version__", "cross_validate", "evaluate", "load_run"]
 
 
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.api.{_MODULES[name]}"), name)
+    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

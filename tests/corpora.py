@@ -3,7 +3,7 @@
 import numpy as np
 
 from seizure_exp.channels.montage import ELECTRODES
-from seizure_exp.datasets.siena_lists import clock_text
+from seizure_exp.datasets.corpora.siena_lists import clock_text
 from tests.builders import edf_header, with_rhythms, write_edf
 
 OLD_NAMES = {"T7": "T3", "T8": "T4", "P7": "T5", "P8": "T6"}

@@ -9,12 +9,12 @@ from seizure_exp.api.arguments import given_data, require_strings
 from seizure_exp.api.composition import compose_run
 from seizure_exp.api.host import as_guest, logged_to
 from seizure_exp.api.job import record_failure, run_job
-from seizure_exp.api.run import Run
 from seizure_exp.core.components import validated
 from seizure_exp.core.settings import Invocation
 from seizure_exp.datasets.dataset import Dataset
 from seizure_exp.datasets.in_memory import InMemory
 from seizure_exp.errors import UserError
+from seizure_exp.trained_run import Run
 
 
 def cross_validate(

@@ -14,16 +14,16 @@ from seizure_exp.api.arguments import given_data, require_strings
 from seizure_exp.api.composition import compose_run
 from seizure_exp.api.host import as_guest
 from seizure_exp.api.mistakes import as_user_errors
-from seizure_exp.api.run import Run
 from seizure_exp.core.components import build_a, validated
 from seizure_exp.core.settings import Invocation, Settings
 from seizure_exp.datasets.dataset import Dataset
 from seizure_exp.datasets.in_memory import InMemory
 from seizure_exp.errors import UserError
 from seizure_exp.run_folder import FinishedRun, read_run
-from seizure_exp.transfer import pipeline
-from seizure_exp.transfer.stress import choose_conditions
-from seizure_exp.transfer.summary import Subject
+from seizure_exp.trained_run import Run
+from seizure_exp.workflows.evaluate import pipeline
+from seizure_exp.workflows.evaluate.stress import choose_conditions
+from seizure_exp.workflows.evaluate.summary import Subject
 
 _OPEN_GROUPS = ("dataset", "tracking")
 _OPEN_KEYS = ("classes", "seed", "events.threshold", "events.smoothing", "events.scan")

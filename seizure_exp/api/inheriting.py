@@ -19,7 +19,7 @@ def inheriting(invocation: Invocation) -> Invocation:
     if not invocation.config.get("init_from"):
         return invocation
     settings = validated(Settings, invocation.config, "")
-    from seizure_exp.crossval.fine_tuning import open_start
+    from seizure_exp.workflows.cross_validate.fine_tuning import open_start
 
     start = open_start(settings)
     recipe, typed = start.recipe, invocation.overridden

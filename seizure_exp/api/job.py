@@ -35,11 +35,11 @@ def run_job(
     tracker = Tracker(tracking, invocation, sweep)
     try:
         settings = validated(Settings, invocation.config, "")
-        from seizure_exp.crossval.plan import make_plan
+        from seizure_exp.workflows.cross_validate.plan import make_plan
 
         plan = make_plan(settings, dataset=dataset)
-        from seizure_exp.crossval.pipeline import run
         from seizure_exp.training.devices import holding
+        from seizure_exp.workflows.cross_validate.pipeline import run
 
         with holding(plan.device, settings.trainer.device) as device:
             return run(replace(plan, device=device), folder, tracker), tracker

@@ -11,7 +11,7 @@ from pydantic import Field, PositiveInt
 from seizure_exp.core.components import Component
 from seizure_exp.datasets.recording import Recording
 from seizure_exp.evaluation.intervals import rate_interval, share_interval
-from seizure_exp.evaluation.sweep import sweep_counts
+from seizure_exp.evaluation.threshold_sweep import sweep_counts
 from seizure_exp.labels.events import UNLABELLED, Event
 
 Span = tuple[float, float]  # onset and end in seconds

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from seizure_exp.datasets.dataset import Corpus
-from seizure_exp.datasets.twins import twin_pairs
+from seizure_exp.datasets.identity.twins import twin_pairs
 from seizure_exp.errors import UserError
 
 Grouping = Literal["strict", "patient", "recording", "seizure", "window"]

@@ -19,7 +19,7 @@ from seizure_exp.review.record import Proposal, Record, read_record, record_path
 from seizure_exp.review.traces import Traces
 
 if TYPE_CHECKING:
-    from seizure_exp.api.run import Run
+    from seizure_exp.trained_run import Run
 
 _OPEN_RECORDINGS = 3  # plain arrays are read whole
 
@@ -132,8 +132,8 @@ class LabelledFolder:
         return Traces(record.open(self.path), channels, origin.stored_sfreq, origin.unit)
 
     def _load_run(self, name: str, model: str) -> Run:
-        from seizure_exp.api.run import Run
         from seizure_exp.review.evidence import model_digest
+        from seizure_exp.trained_run import Run
 
         try:
             run = Run(name, allow_code=self._allow_code, device=self._device)

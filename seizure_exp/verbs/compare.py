@@ -39,10 +39,10 @@ def compare(
     experiments: Sequence[str] = (),
 ) -> dict[str, str]:
     """Print and write the comparison. Returns the errors of the runs that did not finish."""
-    from seizure_exp.evaluation.comparison import compare_runs
-    from seizure_exp.reporting.comparison_report import report_comparison
     from seizure_exp.reporting.mlflow_store import download_experiment
     from seizure_exp.run_folder import read_run
+    from seizure_exp.workflows.compare.comparison import compare_runs
+    from seizure_exp.workflows.compare.report import report_comparison
 
     if missing := [folder for folder in folders if not Path(folder).is_dir()]:
         raise UserError(

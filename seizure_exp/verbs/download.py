@@ -7,7 +7,7 @@ from pathlib import Path
 
 from rich.filesize import decimal
 
-from seizure_exp.datasets import bonn, chbmit, helsinki, siena
+from seizure_exp.datasets.corpora import bonn, chbmit, helsinki, siena
 from seizure_exp.datasets.dataset import some_of
 from seizure_exp.downloads.download import Download
 from seizure_exp.downloads.release import Release

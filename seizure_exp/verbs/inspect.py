@@ -15,8 +15,8 @@ from seizure_exp.channels.findings import left_out
 from seizure_exp.core.components import build_a, validated
 from seizure_exp.core.settings import Settings
 from seizure_exp.datasets.dataset import Corpus, Dataset
+from seizure_exp.datasets.identity.twins import twin_pairs
 from seizure_exp.datasets.recording import PLAUSIBLE_UV, Recording, Signal
-from seizure_exp.datasets.twins import twin_pairs
 from seizure_exp.errors import UserError
 from seizure_exp.inputs.classes import resolve_classes
 from seizure_exp.inputs.windows import plan_windows

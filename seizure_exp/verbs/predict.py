@@ -13,16 +13,16 @@ from typing import TYPE_CHECKING, get_args
 
 from seizure_exp.core.atomic import write_json
 from seizure_exp.core.memory import tune_memory
-from seizure_exp.datasets.reference import References, add_reference_options
 from seizure_exp.errors import UserError
 from seizure_exp.formats.event_tables import events_file_of, stem_of
 from seizure_exp.formats.files import recordings_below, unread_note
 from seizure_exp.formats.source import Unit
+from seizure_exp.workflows.predict.references import References, add_reference_options
 
 if TYPE_CHECKING:
     from seizure_exp.evaluation.events import Tally
     from seizure_exp.review.index import Entry
-    from seizure_exp.review.labelling import Labeller
+    from seizure_exp.workflows.predict.labeller import Labeller
 
 _PATIENT = re.compile(r"sub-[A-Za-z0-9]+|chb\d\d|\w{8}(?=_s\d+_t\d+)")
 
@@ -92,8 +92,8 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
 
 
 def _labeller(options: argparse.Namespace) -> Labeller:
-    from seizure_exp.api.run import Run
-    from seizure_exp.review.labelling import Labeller
+    from seizure_exp.trained_run import Run
+    from seizure_exp.workflows.predict.labeller import Labeller
 
     run = Run(options.run, allow_code=options.allow_code, device=options.device)
     run.event_rule(options.fold, options.threshold, options.smoothing)

@@ -12,10 +12,10 @@ import numpy as np
 import pytest
 
 from seizure_exp import cli
-from seizure_exp.datasets import bonn, siena
-from seizure_exp.datasets.chbmit import ChbMit
-from seizure_exp.datasets.helsinki import Helsinki
-from seizure_exp.datasets.siena import Siena
+from seizure_exp.datasets.corpora import bonn, siena
+from seizure_exp.datasets.corpora.chbmit import ChbMit
+from seizure_exp.datasets.corpora.helsinki import Helsinki
+from seizure_exp.datasets.corpora.siena import Siena
 from seizure_exp.downloads import client, download
 from seizure_exp.errors import UserError
 from seizure_exp.verbs.download import RELEASES

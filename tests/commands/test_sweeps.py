@@ -47,7 +47,12 @@ def test_a_sweep_stopped_at_every_stage_ends_as_an_uninterrupted_one(clinic):
     stops = [
         ("seizure_exp.inputs.frontend:Frontend", "filtered", 3, signal.SIGKILL),  # encoding
         ("seizure_exp.training.loop:FitLoop", "step", 9, signal.SIGKILL),  # training
-        ("seizure_exp.crossval.outputs", "write_report", 1, signal.SIGKILL),  # writing results
+        (
+            "seizure_exp.workflows.cross_validate.outputs",
+            "write_report",
+            1,
+            signal.SIGKILL,
+        ),  # writing results
         ("seizure_exp.training.loop:FitLoop", "step", 9, signal.SIGTERM),
         ("seizure_exp.training.loop", "write_bytes", 3, 0),
     ]

@@ -7,9 +7,9 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import numpy as np
 import pytest
 
-from seizure_exp.datasets import bonn
-from seizure_exp.datasets.bonn import Bonn
-from seizure_exp.datasets.twins import twin_pairs
+from seizure_exp.datasets.corpora import bonn
+from seizure_exp.datasets.corpora.bonn import Bonn
+from seizure_exp.datasets.identity.twins import twin_pairs
 from seizure_exp.errors import UserError
 from tests.corpora import uci_lines
 

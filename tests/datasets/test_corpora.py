@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from seizure_exp.channels.montage import BANANA, ELECTRODES
-from seizure_exp.datasets.chbmit import ChbMit
+from seizure_exp.datasets.corpora.chbmit import ChbMit
+from seizure_exp.datasets.corpora.simulated import Simulated
+from seizure_exp.datasets.corpora.tusz import Tusz
 from seizure_exp.datasets.folder import Folder
 from seizure_exp.datasets.pooled import Pooled
-from seizure_exp.datasets.simulated import Simulated
-from seizure_exp.datasets.tusz import Tusz
 from seizure_exp.errors import UserError
 from seizure_exp.labels.events import Event
 from tests.builders import edf_header, noise, write_chbmit, write_tusz

@@ -6,7 +6,7 @@ import pytest
 
 from seizure_exp.channels.montage import ELECTRODES
 from seizure_exp.core.settings import WindowSettings
-from seizure_exp.datasets.helsinki import Helsinki, helsinki_reference
+from seizure_exp.datasets.corpora.helsinki import Helsinki, helsinki_reference
 from seizure_exp.errors import UserError
 from seizure_exp.inputs.classes import resolve_classes
 from seizure_exp.inputs.windows import plan_windows

@@ -2,8 +2,8 @@ from datetime import time
 
 import pytest
 
+from seizure_exp.datasets.corpora.simulated import Simulated
 from seizure_exp.datasets.folder import Folder
-from seizure_exp.datasets.simulated import Simulated
 from seizure_exp.errors import UserError
 from seizure_exp.formats.files import recordings_below
 from tests.builders import read_folder, spans, write_annotated, write_bids, write_rows

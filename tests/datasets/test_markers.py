@@ -13,12 +13,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from seizure_exp import cli
-from seizure_exp.datasets.reference import References, add_reference_options
 from seizure_exp.errors import UserError
 from seizure_exp.formats.files import open_source
 from seizure_exp.labels.events import Mark
 from seizure_exp.labels.markers import read_marks
 from seizure_exp.labels.rules import RULES, MarkerRules, rule_for
+from seizure_exp.workflows.predict.references import References, add_reference_options
 from tests.builders import (
     noise,
     read_folder,

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from seizure_exp.channels.montage import ELECTRODES
-from seizure_exp.datasets.siena import Siena, siena_reference
-from seizure_exp.datasets.siena_lists import clock_text
+from seizure_exp.datasets.corpora.siena import Siena, siena_reference
+from seizure_exp.datasets.corpora.siena_lists import clock_text
 from seizure_exp.errors import UserError
 from seizure_exp.labels.events import Event
 from tests.corpora import siena_block, write_siena, write_siena_list, write_silent_edf

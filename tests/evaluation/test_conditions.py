@@ -6,7 +6,7 @@ import pytest
 from seizure_exp.channels.montage import Montage
 from seizure_exp.datasets.recording import Signal
 from seizure_exp.formats.source import Channel, Source
-from seizure_exp.transfer.conditions import CONDITIONS
+from seizure_exp.workflows.evaluate.conditions import CONDITIONS
 
 NAMED = {condition.name: condition for condition in CONDITIONS}
 ELECTRODES = ("FP1", "C3", "CZ", "O1")

@@ -3,10 +3,10 @@ import pytest
 
 from seizure_exp.core.components import validated
 from seizure_exp.core.settings import Settings
-from seizure_exp.crossval.plan import make_plan
-from seizure_exp.crossval.workspace import open_workspace
 from seizure_exp.errors import UserError
 from seizure_exp.inputs.cache import cached_encodings
+from seizure_exp.workflows.cross_validate.plan import make_plan
+from seizure_exp.workflows.cross_validate.workspace import open_workspace
 from tests.builders import with_rhythms, write_clinic, write_edf
 from tests.running import config, on
 

@@ -6,9 +6,9 @@ import pytest
 from seizure_exp import cli
 from seizure_exp.core.components import validated
 from seizure_exp.core.settings import Settings
-from seizure_exp.crossval.plan import make_plan
-from seizure_exp.crossval.workspace import open_workspace
 from seizure_exp.inputs.cache import cached_encodings
+from seizure_exp.workflows.cross_validate.plan import make_plan
+from seizure_exp.workflows.cross_validate.workspace import open_workspace
 from tests.running import config, on
 
 

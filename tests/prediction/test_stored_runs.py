@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from seizure_exp import load_run
-from seizure_exp.evaluation.comparison import compare_runs
 from seizure_exp.run_folder import read_run
+from seizure_exp.workflows.compare.comparison import compare_runs
 
 STORED = sorted((Path(__file__).parents[1] / "stored").glob("*/*"))
 

@@ -21,7 +21,7 @@ from seizure_exp.evaluation.breakdown import (
 from seizure_exp.evaluation.groups import Groups
 from seizure_exp.run_folder import FORMAT_VERSION, FinishedRun
 from seizure_exp.training.provenance import Overlap
-from seizure_exp.transfer.scoring import Scored, Scorer
+from seizure_exp.workflows.evaluate.scoring import Scored, Scorer
 
 
 @dataclass(frozen=True)

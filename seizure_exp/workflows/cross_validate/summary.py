@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seizure_exp.crossval.plan import Plan
-from seizure_exp.crossval.scanning import EventScores
 from seizure_exp.evaluation.breakdown import group_sections, sites_of, window_sections
 from seizure_exp.evaluation.columns import probability_columns, rounded
 from seizure_exp.evaluation.metrics import scores
 from seizure_exp.run_folder import FORMAT_VERSION
 from seizure_exp.training.folds import FoldResult
+from seizure_exp.workflows.cross_validate.plan import Plan
+from seizure_exp.workflows.cross_validate.scanning import EventScores
 
 
 def prediction_table(plan: Plan, results: Sequence[FoldResult]) -> pd.DataFrame:

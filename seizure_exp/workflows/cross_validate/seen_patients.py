@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from seizure_exp.crossval.fine_tuning import Start
 from seizure_exp.datasets.dataset import some_of
 from seizure_exp.datasets.recording import Recording
 from seizure_exp.errors import UserError
 from seizure_exp.training.provenance import Overlap, find_overlap
+from seizure_exp.workflows.cross_validate.fine_tuning import Start
 
 
 def check_unseen(start: Start, tested: Sequence[Recording], allow_seen: bool) -> list[str]:

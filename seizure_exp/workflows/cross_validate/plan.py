@@ -52,7 +52,7 @@ def make_plan(settings: Settings, dataset: Dataset | None = None) -> Plan:
     dataset = dataset or build_a(Dataset, settings.dataset, "dataset")  # type: ignore[type-abstract]
     corpus, start = dataset.load(), None
     if settings.init_from:
-        from seizure_exp.crossval.fine_tuning import open_start
+        from seizure_exp.workflows.cross_validate.fine_tuning import open_start
 
         start = open_start(settings)
         if dataset.resample_hz is None and corpus.sfreq != start.recipe.sfreq:
@@ -73,7 +73,7 @@ def make_plan(settings: Settings, dataset: Dataset | None = None) -> Plan:
     protocol = build_a(Protocol, settings.cv, "cv")  # type: ignore[type-abstract]
     split = protocol.split(groups, classes.names, settings.seed)
     if start:
-        from seizure_exp.crossval.seen_patients import check_unseen
+        from seizure_exp.workflows.cross_validate.seen_patients import check_unseen
 
         owners = windows.table["recording"].to_numpy()
         indices = sorted({index for fold in split.folds for index in owners[fold.test]})

@@ -14,7 +14,6 @@ import pandas as pd
 from seizure_exp.core.atomic import write_bytes
 from seizure_exp.core.progress import progress
 from seizure_exp.core.settings import EventSettings
-from seizure_exp.crossval.plan import Plan
 from seizure_exp.evaluation.breakdown import Judged, event_curve, event_scores
 from seizure_exp.evaluation.budget import budget_warnings, choose_for_budget
 from seizure_exp.evaluation.events import EventRule, Scan, Span, choose_rule
@@ -22,6 +21,7 @@ from seizure_exp.inputs.windows import grid
 from seizure_exp.prediction.streaming import stream_probabilities
 from seizure_exp.training.folds import FoldResult
 from seizure_exp.training.learner import Learner
+from seizure_exp.workflows.cross_validate.plan import Plan
 
 log = logging.getLogger(__name__)
 

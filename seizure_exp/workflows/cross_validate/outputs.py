@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 from seizure_exp.core.atomic import write_json
 from seizure_exp.core.settings import Invocation
 from seizure_exp.core.version import __version__
-from seizure_exp.crossval.plan import Plan
 from seizure_exp.evaluation.breakdown import describe_data
 from seizure_exp.evaluation.events import EventRule
 from seizure_exp.reporting import figures
@@ -23,6 +22,7 @@ from seizure_exp.training.folds import FoldResult
 from seizure_exp.training.provenance import Provenance
 from seizure_exp.training.saved_model import ModelCard, save_model
 from seizure_exp.training.signal_range import measure_range
+from seizure_exp.workflows.cross_validate.plan import Plan
 
 _SAMPLE_CLASSES = 8
 

@@ -9,9 +9,9 @@ from pydantic import Field, NonNegativeInt, PositiveInt
 
 from seizure_exp.channels.montage import ELECTRODES
 from seizure_exp.core.digests import digest, digest_code
+from seizure_exp.datasets.corpora.synthesis import SEIZURES, SFREQ, synthesise
 from seizure_exp.datasets.dataset import Dataset, Listing
 from seizure_exp.datasets.recording import Recording
-from seizure_exp.datasets.synthesis import SEIZURES, SFREQ, synthesise
 from seizure_exp.formats.source import Channel, Source
 from seizure_exp.labels.events import Event
 

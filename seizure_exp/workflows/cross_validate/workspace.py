@@ -8,19 +8,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import torch
 
 from seizure_exp.core.atomic import write_text
 from seizure_exp.core.components import foreign_packages
-from seizure_exp.core.digests import digest, digest_bytes, digest_code
-from seizure_exp.crossval.plan import Plan
+from seizure_exp.core.digests import digest, digest_code
 from seizure_exp.inputs.cache import locked
-
-_ENCODING_CODE = [
-    f"seizure_exp.{name}"
-    for name in ("formats", "channels", "datasets", "dsp", "encoders", "inputs")
-]
+from seizure_exp.workflows.cross_validate.encoding import encodings_key
+from seizure_exp.workflows.cross_validate.plan import Plan
 
 
 @dataclass(frozen=True)
@@ -37,7 +32,7 @@ def open_workspace(plan: Plan) -> Iterator[Workspace]:
     settings = plan.settings.affecting_results()
     cache = Path(plan.settings.cache_dir).expanduser().absolute()
     code = digest_code(["seizure_exp", *foreign_packages(settings)])
-    encodings = _encodings_key(plan)
+    encodings = encodings_key(plan)
     weights = [(p.stat().st_size, p.stat().st_mtime_ns) for p in _files_named(plan.settings.model)]
     key = digest(
         settings,
@@ -72,20 +67,6 @@ def _cluster_job() -> tuple[str, bool]:
         return f"{os.environ.get('SUBMITIT_FOLDER')} {local}", True
     job = os.environ.get("SLURM_JOB_ID", "")
     return job, bool(job) and os.environ.get("SLURM_RESTART_COUNT", "0") != "0"
-
-
-def _encodings_key(plan: Plan) -> str:
-    recipe, table = plan.recipe, plan.windows.table
-    return digest(
-        [(r.source.digest, r.source.stamp) for r in plan.corpus.recordings],
-        digest_bytes([table[["recording", "stretch", "start"]].to_numpy(np.int64).tobytes()]),
-        recipe.model_dump(mode="json", include={"montage", "sfreq", "notch_hz", "band", "encoder"}),
-        [recipe.window.samples(recipe.sfreq)[0], plan.dataset.unit],
-        plan.device.type == "cuda",  # a GPU rounds otherwise, and a CPU run must repeat exactly
-        [recipe.background, recipe.window.overlap] if recipe.background.enabled else None,
-        [encoder.version for encoder in plan.frontend.encoding.views.values()],
-        digest_code([*_ENCODING_CODE, *foreign_packages([recipe.encoder, recipe.band])]),
-    )
 
 
 def _files_named(spec: object) -> Iterator[Path]:

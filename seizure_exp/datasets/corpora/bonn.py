@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from seizure_exp.datasets.bonn_uci import CutRecording, gather_rows
+from seizure_exp.datasets.corpora.bonn_uci import CutRecording, gather_rows
 from seizure_exp.datasets.dataset import Dataset, Listing, some_of
 from seizure_exp.datasets.recording import Recording
 from seizure_exp.downloads.publishers import Index

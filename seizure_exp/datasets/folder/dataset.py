@@ -9,12 +9,12 @@ from typing import Annotated
 from pydantic import Field, field_validator
 
 from seizure_exp.datasets.dataset import Dataset, Listing, some_of
-from seizure_exp.datasets.folder_names import PATIENT
-from seizure_exp.datasets.label_files import EventsFiles, Table, has_table
-from seizure_exp.datasets.labelling import Labelling, Opened, Scheme
+from seizure_exp.datasets.folder.label_files import EventsFiles, Table, has_table
+from seizure_exp.datasets.folder.labelling import Labelling, Opened, Scheme
+from seizure_exp.datasets.folder.names import PATIENT
+from seizure_exp.datasets.folder.unread_labels import unread_label_files
+from seizure_exp.datasets.identity.superseded import with_reviews_in_place
 from seizure_exp.datasets.sites import list_sites, site_names
-from seizure_exp.datasets.superseded import with_reviews_in_place
-from seizure_exp.datasets.unread_labels import unread_label_files
 from seizure_exp.errors import UserError
 from seizure_exp.formats.files import open_source, recordings_below, unread_note
 from seizure_exp.formats.label_table import Times

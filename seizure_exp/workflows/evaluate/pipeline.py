@@ -22,17 +22,21 @@ from seizure_exp.prediction.predictor import Predictor
 from seizure_exp.reporting.run_report import write_report
 from seizure_exp.reporting.tracking import Tracker
 from seizure_exp.run_folder import write_csv
-from seizure_exp.transfer.conditions import Condition
-from seizure_exp.transfer.matching import (
+from seizure_exp.workflows.evaluate.conditions import Condition
+from seizure_exp.workflows.evaluate.matching import (
     corpus_for,
     match_classes,
     require_usable,
     with_seizures_marked,
 )
-from seizure_exp.transfer.scoring import Scorer
-from seizure_exp.transfer.stress import stress_table
-from seizure_exp.transfer.summary import Subject, describe_evaluation, summarise_evaluation
-from seizure_exp.transfer.training_data import held_out_folds, overlap_with
+from seizure_exp.workflows.evaluate.scoring import Scorer
+from seizure_exp.workflows.evaluate.stress import stress_table
+from seizure_exp.workflows.evaluate.summary import (
+    Subject,
+    describe_evaluation,
+    summarise_evaluation,
+)
+from seizure_exp.workflows.evaluate.training_data import held_out_folds, overlap_with
 
 log = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ from seizure_exp.errors import UserError
 from seizure_exp.run_folder import FinishedRun
 from seizure_exp.training.provenance import Overlap, find_overlap
 from seizure_exp.training.saved_model import ModelCard
-from seizure_exp.transfer.summary import Subject
+from seizure_exp.workflows.evaluate.summary import Subject
 
 
 def overlap_with(card: ModelCard, subject: Subject, corpus: Corpus) -> Overlap:

@@ -9,8 +9,6 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from seizure_exp.datasets.dataset import some_of
-from seizure_exp.evaluation.comparison import SIGNIFICANCE, Comparison, Entry, Ranking
-from seizure_exp.evaluation.event_statistics import PatientEvents
 from seizure_exp.evaluation.objectives import EVENT_PREFIX, RANKING_SCORES, is_better_low
 from seizure_exp.reporting.pages import plotting, png_of, write_page
 from seizure_exp.reporting.terminal import (
@@ -25,6 +23,8 @@ from seizure_exp.reporting.terminal import (
     split_phrase,
 )
 from seizure_exp.run_folder import FORMAT_VERSION, write_csv
+from seizure_exp.workflows.compare.comparison import SIGNIFICANCE, Comparison, Entry, Ranking
+from seizure_exp.workflows.compare.event_statistics import PatientEvents
 
 _BAND_ORDER = ["delta", "theta", "alpha", "beta", "gamma", "broad"]
 

@@ -12,8 +12,8 @@ from seizure_exp.evaluation.breakdown import event_scores
 from seizure_exp.evaluation.columns import labels_and_probabilities
 from seizure_exp.evaluation.metrics import scores
 from seizure_exp.run_folder import FORMAT_VERSION
-from seizure_exp.transfer.conditions import CONDITIONS, Condition
-from seizure_exp.transfer.scoring import Scored, Scorer
+from seizure_exp.workflows.evaluate.conditions import CONDITIONS, Condition
+from seizure_exp.workflows.evaluate.scoring import Scored, Scorer
 
 log = logging.getLogger(__name__)
 

@@ -11,11 +11,11 @@ import pandas as pd
 from seizure_exp.core.digests import digest
 from seizure_exp.core.settings import flattened
 from seizure_exp.errors import UserError
-from seizure_exp.evaluation.event_statistics import PatientEvents
 from seizure_exp.evaluation.objectives import EVENT_PREFIX, is_better_low
 from seizure_exp.evaluation.statistics import Metric, UnitCounts, holm, paired_p_value
-from seizure_exp.evaluation.stored_settings import with_defaults
 from seizure_exp.run_folder import FinishedRun
+from seizure_exp.workflows.compare.event_statistics import PatientEvents
+from seizure_exp.workflows.compare.stored_settings import with_defaults
 
 T = TypeVar("T")
 SIGNIFICANCE = 0.05

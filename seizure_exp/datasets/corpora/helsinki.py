@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
-from seizure_exp.datasets.dataset import END_TOLERANCE_SECONDS, Listing
-from seizure_exp.datasets.helsinki_marks import (
+from seizure_exp.datasets.corpora.helsinki_marks import (
     Marks,
     events_of,
     parse_marks,
@@ -15,7 +14,8 @@ from seizure_exp.datasets.helsinki_marks import (
     table_names,
     votes_for,
 )
-from seizure_exp.datasets.public import PublicCorpus
+from seizure_exp.datasets.corpora.public import PublicCorpus
+from seizure_exp.datasets.dataset import END_TOLERANCE_SECONDS, Listing
 from seizure_exp.datasets.recording import Recording
 from seizure_exp.downloads.publishers import zenodo_index
 from seizure_exp.downloads.release import ReadFile, Release

@@ -6,10 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from seizure_exp.api.run import Run
 from seizure_exp.core.atomic import write_text
 from seizure_exp.datasets.recording import PLAUSIBLE_UV
-from seizure_exp.datasets.reference import References
 from seizure_exp.errors import UserError
 from seizure_exp.evaluation.events import Tally, reference_spans, tally_events
 from seizure_exp.formats.event_tables import events_file_of
@@ -41,6 +39,8 @@ from seizure_exp.review.record import (
 )
 from seizure_exp.review.traces import Traces
 from seizure_exp.run_folder import write_csv
+from seizure_exp.trained_run import Run
+from seizure_exp.workflows.predict.references import References
 
 PICTURED_EVENTS = 40
 

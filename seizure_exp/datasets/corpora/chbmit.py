@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from seizure_exp.datasets.corpora.public import PublicCorpus
 from seizure_exp.datasets.dataset import Listing
-from seizure_exp.datasets.public import PublicCorpus
 from seizure_exp.datasets.recording import Recording
 from seizure_exp.downloads.publishers import physionet_index, physionet_urls
 from seizure_exp.downloads.release import PHYSIONET_CITATION, ReadFile, Release

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from seizure_exp.datasets import folder_names
 from seizure_exp.datasets.dataset import Dataset, Listing, some_of
+from seizure_exp.datasets.folder import names as folder_names
+from seizure_exp.datasets.folder.unread_labels import belongs_to, corpus_of
 from seizure_exp.datasets.recording import Recording
-from seizure_exp.datasets.unread_labels import belongs_to, corpus_of
 from seizure_exp.errors import UserError
 from seizure_exp.formats.source import Source
 from seizure_exp.labels.events import Event, Mark, canonical_label

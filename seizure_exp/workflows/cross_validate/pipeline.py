@@ -8,18 +8,22 @@ from typing import Any
 import numpy as np
 
 from seizure_exp.core.turns import taking_turns
-from seizure_exp.crossval.outputs import describe_run, write_run_folder
-from seizure_exp.crossval.plan import Plan
-from seizure_exp.crossval.scanning import scan_recordings
-from seizure_exp.crossval.summary import fold_scores, prediction_table, summarise_run
-from seizure_exp.crossval.workspace import open_workspace
 from seizure_exp.inputs.batches import resident
-from seizure_exp.inputs.cache import cached_encodings
 from seizure_exp.inputs.frontend import Encoded
 from seizure_exp.reporting.tracking import Tracker
 from seizure_exp.training.devices import cpu_threads
 from seizure_exp.training.folds import FoldResult, FoldRunner
 from seizure_exp.training.learner import Fitting
+from seizure_exp.workflows.cross_validate.encoding import encode
+from seizure_exp.workflows.cross_validate.outputs import describe_run, write_run_folder
+from seizure_exp.workflows.cross_validate.plan import Plan
+from seizure_exp.workflows.cross_validate.scanning import scan_recordings
+from seizure_exp.workflows.cross_validate.summary import (
+    fold_scores,
+    prediction_table,
+    summarise_run,
+)
+from seizure_exp.workflows.cross_validate.workspace import open_workspace
 
 log = logging.getLogger(__name__)
 
@@ -72,18 +76,6 @@ def _run_folds(plan: Plan, encoded: Encoded, progress: Path, tracker: Tracker) -
         )
         tracker.log_fold(scores, result.history, result.finished_at)
     return results
-
-
-def encode(plan: Plan, entry: Path) -> Encoded:
-    """The encodings of the plan's windows, from the cache folder `entry` or computed into it."""
-    frontend, table = plan.frontend, plan.windows.table
-    return cached_encodings(
-        entry,
-        len(table),
-        frontend.shapes(plan.corpus.n_channels),
-        lambda: frontend.encode_corpus(plan.corpus, table, plan.device),
-        cpu_threads(plan.device),
-    )
 
 
 def _sites_and_channel_counts(plan: Plan) -> tuple[np.ndarray, np.ndarray | None]:

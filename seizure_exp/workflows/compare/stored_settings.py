@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
+from seizure_exp.core.moved import current_target
 from seizure_exp.core.settings import Settings
 
 
@@ -24,7 +25,8 @@ def _filled(value: Any, defaults: Any) -> Any:
     if not isinstance(value, dict):
         return value
     if "_target_" in value:
-        defaults = _defaults_of(_own_class(str(value["_target_"])))
+        value = value | {"_target_": current_target(str(value["_target_"]))}
+        defaults = _defaults_of(_own_class(value["_target_"]))
     defaults = defaults if isinstance(defaults, dict) else {}
     stored = {key: _filled(item, defaults.get(key)) for key, item in value.items()}
     return stored | {key: item for key, item in defaults.items() if key not in stored}

@@ -9,15 +9,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import get_args
 
-from seizure_exp.datasets.chbmit import read_summary
+from seizure_exp.datasets.corpora.chbmit import read_summary
+from seizure_exp.datasets.corpora.helsinki import helsinki_reference
+from seizure_exp.datasets.corpora.siena import siena_reference
+from seizure_exp.datasets.corpora.tusz import ANNOTATION_SUFFIXES, FILE_NAME, read_annotations
 from seizure_exp.datasets.dataset import Listing, checked_events
 from seizure_exp.datasets.folder import Folder
-from seizure_exp.datasets.helsinki import helsinki_reference
-from seizure_exp.datasets.label_files import has_table
-from seizure_exp.datasets.labelling import Scheme
+from seizure_exp.datasets.folder.label_files import has_table
+from seizure_exp.datasets.folder.labelling import Scheme
 from seizure_exp.datasets.notes import marker_notes
-from seizure_exp.datasets.siena import siena_reference
-from seizure_exp.datasets.tusz import ANNOTATION_SUFFIXES, FILE_NAME, read_annotations
 from seizure_exp.errors import UserError
 from seizure_exp.formats.bids import sidecar
 from seizure_exp.formats.label_table import Times

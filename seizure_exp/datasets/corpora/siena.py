@@ -4,10 +4,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 
-from seizure_exp.datasets.dataset import Listing
-from seizure_exp.datasets.public import PublicCorpus
-from seizure_exp.datasets.recording import Recording
-from seizure_exp.datasets.siena_lists import (
+from seizure_exp.datasets.corpora.public import PublicCorpus
+from seizure_exp.datasets.corpora.siena_lists import (
     DAY_SECONDS,
     FILE_NAME,
     ListedFile,
@@ -15,6 +13,8 @@ from seizure_exp.datasets.siena_lists import (
     clock_text,
     read_seizure_list,
 )
+from seizure_exp.datasets.dataset import Listing
+from seizure_exp.datasets.recording import Recording
 from seizure_exp.downloads.publishers import physionet_index, physionet_urls
 from seizure_exp.downloads.release import PHYSIONET_CITATION, ReadFile, Release
 from seizure_exp.downloads.remote import RemoteFile

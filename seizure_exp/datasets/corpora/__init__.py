@@ -1,0 +1,1 @@
+"""The public and simulated corpora, a module for each."""

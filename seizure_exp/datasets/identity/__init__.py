@@ -1,0 +1,1 @@
+"""Who is who: the one place that decides which recordings are of one person."""

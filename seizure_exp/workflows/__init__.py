@@ -1,0 +1,1 @@
+"""What the product does, a folder for each workflow. The commands and the API call them."""

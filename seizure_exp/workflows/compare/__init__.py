@@ -1,0 +1,1 @@
+"""Rank finished runs, and say which of their settings matter."""

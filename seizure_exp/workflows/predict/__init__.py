@@ -1,0 +1,1 @@
+"""Label new recordings with a trained run, and score those that have labels."""
