@@ -2,15 +2,25 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import Any, cast
 
 from hydra import compose, initialize_config_module
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
+from hydra.core.config_loader import ConfigLoader
+from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.global_hydra import GlobalHydra
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override
+from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from seizure_exp.api.mistakes import as_user_errors
+from seizure_exp.api.text_values import with_text_quoted
 from seizure_exp.core.settings import Invocation
+from seizure_exp.errors import UserError
 
 CONFIG_PACKAGE = "seizure_exp.conf"
 _GROUPS = (
@@ -41,11 +51,10 @@ def invocation_of(
 def compose_run(
     overrides: Sequence[str], config_dir: str | Path | None = None
 ) -> tuple[Invocation, Path]:
-    """What these overrides ask for, and the folder that the command would write to."""
-    if config_dir:
-        overrides = [*overrides, f"hydra.searchpath=['file://{Path(config_dir).absolute()}']"]
-    with as_user_errors(), _own_hydra():
-        config = compose("config", list(overrides), return_hydra_config=True)
+    """Return what these overrides ask for, and the folder that the command would write to."""
+    overrides = protect_names(overrides, config_dir)
+    with as_user_errors(), _own_hydra(config_dir):
+        config = compose("config", overrides, return_hydra_config=True)
         state, folder = config.hydra, Path(config.hydra.run.dir).absolute()
         choices, typed = dict(state.runtime.choices), list(state.overrides.task)
         with open_dict(config):
@@ -53,14 +62,80 @@ def compose_run(
         return invocation_of(config, choices, typed), folder
 
 
+def expand_sweep(overrides: Sequence[str], config_dir: str | Path | None = None) -> list[list[str]]:
+    """Return the overrides of each job that `seizure-exp -m OVERRIDES` would run, in its order.
+
+    Commas, `range(...)` and `glob(...)` are expanded, and so is a grid that an experiment holds in
+    `hydra.sweeper.params`. A typed key replaces the grid's. Hydra's own keys are left out.
+
+    >>> expand_sweep(["band=delta,theta", "seed=1"])
+    [['band=delta', 'seed=1'], ['band=theta', 'seed=1']]
+    """
+    overrides = protect_names(overrides, config_dir)
+    with as_user_errors(), _own_hydra(config_dir) as loader:
+        config = loader.load_configuration("config", overrides, RunMode.MULTIRUN, from_shell=False)
+        if not is_grid(config):
+            raise UserError(
+                "hydra/sweeper: a search chooses each job from the scores of those before it, so "
+                "its jobs cannot be listed. Leave it out, and list some values with commas."
+            )
+        return grid_jobs(config, loader)
+
+
+def is_grid(config: DictConfig) -> bool:
+    """Whether the sweep's jobs are known beforehand, unlike those of a search."""
+    return str(config.hydra.sweeper._target_).endswith(BasicSweeper.__name__)
+
+
+def sweep_overrides(config: DictConfig, loader: ConfigLoader | None = None) -> list[Override]:
+    """Parse the overrides of a sweep's configuration: its stored grid, then what was typed."""
+    listed = config.hydra.sweeper.get("params") or {}
+    typed = [*(f"{key}={value}" for key, value in listed.items()), *config.hydra.overrides.task]
+    return OverridesParser.create(loader).parse_overrides(typed)
+
+
+def grid_jobs(config: DictConfig, loader: ConfigLoader) -> list[list[str]]:
+    """Return the overrides of each job of a sweep's configuration."""
+    return BasicSweeper.split_arguments(sweep_overrides(config, loader), None)[0]
+
+
+def protect_names(
+    overrides: Sequence[str], config_dir: str | Path | None = None, config_name: str = "config"
+) -> list[str]:
+    """Return the overrides with quotes around paths and names that look like numbers."""
+
+    def config_of(quoted: list[str]) -> dict[str, Any]:
+        with as_user_errors(), _own_hydra(config_dir) as loader:
+            parsed = OverridesParser.create(loader).parse_overrides(quoted)
+            first_job = [line for override in parsed for line in _first_choice(override)]
+            config = loader.load_configuration(config_name, first_job, RunMode.RUN, False)
+            return cast(dict[str, Any], OmegaConf.to_container(config))
+
+    return with_text_quoted(overrides, config_of)
+
+
+def _first_choice(override: Override) -> list[str]:
+    """The override, with one value if it sweeps several. An interval names no component."""
+    if not override.is_sweep_override():
+        return [str(override.input_line)]
+    values = override.sweep_string_iterator() if override.is_discrete_sweep() else iter([])
+    return [f"{override.get_key_element()}={value}" for value in islice(values, 1)]
+
+
 @contextmanager
-def _own_hydra() -> Iterator[None]:
+def _own_hydra(config_dir: str | Path | None) -> Iterator[ConfigLoader]:
     """Hydra is a singleton, and the caller may be a Hydra application too."""
     shared = GlobalHydra.instance()
     callers = shared.hydra
     shared.clear()
     try:
         with initialize_config_module(CONFIG_PACKAGE, version_base="1.3"):
-            yield
+            loader = cast(ConfigLoaderImpl, GlobalHydra.instance().config_loader())
+            if config_dir:  # as Hydra's --config-dir does it, so that `glob` sees the folder too
+                path = loader.get_search_path()
+                folder = f"file://{Path(config_dir).absolute()}"
+                path.append("command-line", folder, anchor=SearchPathQuery("main"))
+                loader.repository.initialize_sources(path)
+            yield loader
     finally:
         GlobalHydra.instance().hydra = callers

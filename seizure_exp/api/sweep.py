@@ -8,9 +8,9 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Self
 
-from hydra.core.override_parser.overrides_parser import OverridesParser
 from omegaconf import DictConfig, read_write
 
+from seizure_exp.api.composition import sweep_overrides
 from seizure_exp.core.atomic import write_json
 from seizure_exp.evaluation.objectives import is_better_low
 
@@ -27,9 +27,7 @@ class Sweep:
     @classmethod
     def begin(cls, config: DictConfig, folder: Path) -> Self:
         """Name the sweep that this Hydra configuration asks for, and note it in its folder."""
-        listed = config.hydra.sweeper.get("params") or {}
-        typed = [*(f"{key}={value}" for key, value in listed.items()), *config.hydra.overrides.task]
-        overrides = OverridesParser.create().parse_overrides(typed)
+        overrides = sweep_overrides(config)
         varies = {override.key_or_group: override.is_sweep_override() for override in overrides}
         name = f"{time.strftime('%Y-%m-%d_%H-%M')}_{uuid.uuid4().hex[:4]}"
         sweep = cls(name, [key for key in varies if varies[key]])

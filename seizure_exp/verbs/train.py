@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 import hydra
+from hydra._internal.utils import get_args_parser
 from hydra.conf import HydraConf
 from hydra.core.hydra_config import HydraConfig
 from hydra.experimental.callback import Callback
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
-from seizure_exp.api.composition import CONFIG_PACKAGE, invocation_of
+from seizure_exp.api.composition import CONFIG_PACKAGE, invocation_of, protect_names
 from seizure_exp.api.mistakes import explain
 from seizure_exp.api.sweep import Sweep, prepare_optuna
 from seizure_exp.core.memory import release_memory, tune_memory
@@ -42,7 +43,7 @@ def main(arguments: list[str]) -> int:
     """Run or sweep. The exit status is 1 if any job failed."""
     SweepWatcher.folder = None
     entry = hydra.main(f"pkg://{CONFIG_PACKAGE}", "config", version_base="1.3")(job)
-    sys.argv = ["seizure-exp", *arguments]
+    sys.argv = ["seizure-exp", *_with_names_protected(arguments)]
     os.environ["HYDRA_FULL_ERROR"] = "1"  # so that Hydra raises errors, and `cli` can word them
     try:
         entry()
@@ -54,6 +55,16 @@ def main(arguments: list[str]) -> int:
             ) from error
         raise
     return _finish_sweep()
+
+
+def _with_names_protected(arguments: list[str]) -> list[str]:
+    """The command line, with quotes around the paths and names that look like numbers."""
+    options, _ = get_args_parser().parse_known_args(arguments)
+    if options.config_path:  # it replaces our configuration, and with it what we know of the keys
+        return arguments
+    safe = protect_names(options.overrides, options.config_dir, options.config_name or "config")
+    replacements = dict(zip(options.overrides, safe, strict=True))
+    return [replacements.get(argument, argument) for argument in arguments]
 
 
 def _finish_sweep() -> int:
