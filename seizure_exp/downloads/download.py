@@ -16,7 +16,7 @@ from rich.filesize import decimal
 from seizure_exp.core.atomic import write_bytes
 from seizure_exp.core.progress import Advance, progress
 from seizure_exp.downloads.client import Client
-from seizure_exp.downloads.faults import PassingError, TransferError
+from seizure_exp.downloads.faults import NO_CHECKSUM, PassingError, TransferError
 from seizure_exp.downloads.publishers import find_index
 from seizure_exp.downloads.release import Release
 from seizure_exp.downloads.remote import RemoteFile
@@ -33,6 +33,7 @@ class Download:
     """Making one asks the server for its list and sizes; only `run` writes into `folder`.
 
     `files` are those chosen, and `missing` those of them that the folder lacks or has damaged.
+    A file without a checksum is in neither list and is never fetched, but `run` reports it.
     """
 
     def __init__(
@@ -51,6 +52,8 @@ class Download:
         self._client = Client(_tell)
         index = find_index(self._client, release.read_index, release.urls, mirror)
         self.base, self._in_hand = index.base, index.contents
+        for note in index.notes:
+            _tell(note)
         # Hidden files are the litter of the publisher's machine, and could pass for our own.
         files = [file for file in index.files if "/." not in f"/{file.path}"]
         if patients is not None:
@@ -61,8 +64,9 @@ class Download:
         if not any(file.is_recording for file in files):
             what = "recording with a seizure" if seizures_only else "recording"
             raise UserError(f"{self.base} has no {what} to download. Check --url and --patients.")
-        self.files = files
-        self.missing = self._with_sizes(self._lacking(files))
+        self.files = [file for file in files if file.is_verifiable]
+        self.missing = self._with_sizes(self._lacking(self.files))
+        self._unobtainable = self._absent_without_checksum(files)
 
     @property
     def damaged(self) -> list[RemoteFile]:
@@ -90,20 +94,37 @@ class Download:
 
     def run(self) -> None:
         """Fetch the missing files. One that fails is reported after the others have arrived."""
-        if not self.missing:
-            return
-        self.require_space()
-        with self._locked(), self._progress() as advance:
-            outcomes = dict(self._ask_each(lambda file: self._install(file, advance), self.missing))
-        faults = {file: fault for file, fault in outcomes.items() if fault}
+        outcomes = self._fetch_missing() if self.missing else {}
+        faults = {file: str(fault) for file, fault in outcomes.items() if fault}
+        faults |= dict.fromkeys(self._unobtainable, NO_CHECKSUM)
         if faults:
             lacking = len(faults) + len(self.missing) - len(outcomes)
+            wanted = len(self.missing) + len(self._unobtainable)
             listed = sorted(f"\n  {file.url}: {fault}" for file, fault in faults.items())
             lines = "".join(listed[:MOST_FAULTS_LISTED])
             raise UserError(
-                f"{lacking} of {len(self.missing)} file(s) did not arrive:{lines}\n"
+                f"{lacking} of {wanted} file(s) did not arrive:{lines}\n"
                 "Repeat the command to fetch only what is missing."
             )
+
+    def _fetch_missing(self) -> dict[RemoteFile, TransferError | None]:
+        """Return the fault of each file that was tried, or None if it arrived."""
+        self.require_space()
+        with self._locked(), self._progress() as advance:
+            return dict(self._ask_each(lambda file: self._install(file, advance), self.missing))
+
+    def _absent_without_checksum(self, files: list[RemoteFile]) -> list[RemoteFile]:
+        """Return the files that we can neither verify nor find here, and tell of all such."""
+        absent = []
+        for file in files:
+            if file.is_verifiable:
+                continue
+            if self._has_name(file):
+                _tell(f"{file.path} is here, but cannot be verified: the server has no checksum.")
+            else:
+                _tell(f"{file.path} is left out: the server gives no usable checksum for it.")
+                absent.append(file)
+        return absent
 
     def _install(self, file: RemoteFile, advance: Advance) -> None:
         target = self.folder / file.path
@@ -119,8 +140,9 @@ class Download:
         verified.replace(target)
 
     def _read(self, file: RemoteFile) -> bytes:
-        """A file of labels, verified, without writing into the folder."""
-        if file.matches(self.folder / file.path):
+        """Return the content of a file of labels, without writing into the folder."""
+        is_own_copy = not file.is_verifiable and self._has_name(file)
+        if is_own_copy or file.matches(self.folder / file.path):
             return (self.folder / file.path).read_bytes()
         with tempfile.TemporaryDirectory() as scratch:
             try:

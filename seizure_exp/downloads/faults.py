@@ -2,6 +2,11 @@
 
 from seizure_exp.errors import UserError
 
+NO_CHECKSUM = (
+    "the server gives no usable checksum for it. Use another server with --url, "
+    "or fetch this file yourself"
+)
+
 
 class TransferError(UserError):
     """Something cannot be fetched. The message is the cause alone."""

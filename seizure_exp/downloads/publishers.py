@@ -28,6 +28,7 @@ class Index:
     base: str
     files: list[RemoteFile]
     contents: dict[str, bytes] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)  # for the user, on what could not be read
 
 
 ReadIndex = Callable[["Client", str], Index]
@@ -42,16 +43,9 @@ def physionet_urls(slug: str) -> tuple[str, ...]:
 
 
 def physionet_index(client: Client, base: str) -> Index:
-    """From SHA256SUMS.txt, which must cover every recording that RECORDS names."""
+    """List the files of SHA256SUMS.txt, and without a checksum any others that RECORDS names."""
     sums = client.read(f"{base}/{_SUMS}")
-    checksums = {}
-    for number, line in _lines(sums):
-        entry = _SUM_LINE.fullmatch(line)
-        if not entry:
-            raise TransferError(f"line {number} of its {_SUMS} is not a checksum and a path")
-        checksums[entry["path"]] = entry["checksum"].lower()
-    if not checksums:
-        raise TransferError(f"its {_SUMS} is empty")
+    checksums, notes = _read_sums(sums)
     contents = {_SUMS: sums}
     checksums[_SUMS] = hashlib.sha256(sums).hexdigest()
     try:
@@ -59,12 +53,13 @@ def physionet_index(client: Client, base: str) -> Index:
     except NotFoundError:
         pass  # a mirror can do without it
     else:
-        checksums = {path: "" for _, path in _lines(contents["RECORDS"])} | checksums
+        recorded = [path.removeprefix("./") for _, path in _lines(contents["RECORDS"])]
+        checksums = dict.fromkeys(recorded, "") | checksums
     files = [
         RemoteFile(path, f"{base}/{quote(path)}", "sha256", checksum)
         for path, checksum in sorted(checksums.items())
     ]
-    return Index(base, files, contents)
+    return Index(base, files, contents, notes)
 
 
 def zenodo_index(client: Client, base: str) -> Index:
@@ -72,7 +67,11 @@ def zenodo_index(client: Client, base: str) -> Index:
     content = client.read(base)
     try:
         entries = [
-            (str(entry["key"]), entry["checksum"].lower().partition(":"), int(entry["size"]))
+            (
+                str(entry["key"]),
+                str(entry.get("checksum")).lower().partition(":"),
+                int(entry["size"]),
+            )
             for entry in json.loads(content)["files"]
         ]
     except (ValueError, LookupError, TypeError, AttributeError):
@@ -110,6 +109,22 @@ def places_on_mirror(mirror: str, published: str) -> list[str]:
         raise UserError(f"{mirror!r} is not a web address. Start it with https:// or http://.")
     steps = urlsplit(published).path.strip("/").split("/")
     return ["/".join([mirror.rstrip("/"), *steps[n:]]) for n in range(len(steps), -1, -1)]
+
+
+def _read_sums(content: bytes) -> tuple[dict[str, str], list[str]]:
+    """Return the checksum of each path in SHA256SUMS.txt, and a note on each line that has none."""
+    checksums, unread = {}, []
+    for number, line in _lines(content):
+        if entry := _SUM_LINE.fullmatch(line):
+            checksums[entry["path"]] = entry["checksum"].lower()
+        else:
+            unread.append(number)
+    if unread and not checksums:
+        raise TransferError(f"line {unread[0]} of its {_SUMS} is not a checksum and a path")
+    if not checksums:
+        raise TransferError(f"its {_SUMS} is empty")
+    note = "The server's line {} of {} is not a checksum and a path, so its file is left out."
+    return checksums, [note.format(number, _SUMS) for number in unread]
 
 
 def _lines(content: bytes) -> list[tuple[int, str]]:

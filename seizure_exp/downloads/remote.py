@@ -29,12 +29,12 @@ class RemoteFile:
                 f"The server lists {self.path!r}, which is not a plain path and could lead outside "
                 "the folder. Nothing was downloaded. Use another server with --url."
             )
+
+    @property
+    def is_verifiable(self) -> bool:
+        """Whether the server gives a checksum for it that we can use."""
         digits = _HEX_DIGITS.get(self.algorithm)
-        if digits is None or not re.fullmatch(f"[0-9a-f]{{{digits}}}", self.checksum):
-            raise UserError(
-                f"The server gives no usable checksum for {self.path}, so it cannot be verified. "
-                "Use another server with --url."
-            )
+        return bool(digits and re.fullmatch(f"[0-9a-f]{{{digits}}}", self.checksum))
 
     @property
     def name(self) -> str:
@@ -47,7 +47,7 @@ class RemoteFile:
 
     def matches(self, local: Path) -> bool:
         """Whether `local` is a file with this one's checksum."""
-        if not local.is_file():
+        if not (self.is_verifiable and local.is_file()):
             return False
         with local.open("rb") as file:
             found = hashlib.file_digest(

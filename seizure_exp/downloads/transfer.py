@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from seizure_exp.downloads.client import Client
-from seizure_exp.downloads.faults import PassingError, TransferError
+from seizure_exp.downloads.faults import NO_CHECKSUM, PassingError, TransferError
 from seizure_exp.downloads.remote import RemoteFile
 
 
@@ -16,6 +16,8 @@ def fetch(
 
     `advance` is told the bytes gained, or with a minus those thrown away.
     """
+    if not file.is_verifiable:
+        raise TransferError(NO_CHECKSUM)
     transfer = _Transfer(client, file, folder, advance)
     transfer.partial.parent.mkdir(parents=True, exist_ok=True)
     # A second go cures a fault on the way, or in what was resumed; a third would cure nothing.

@@ -1,4 +1,6 @@
 import hashlib
+import json
+import re
 import shlex
 import shutil
 import threading
@@ -262,13 +264,45 @@ def test_a_link_that_leaves_the_folder(server, tmp_path, capsys, link, target):
     [
         (b"<html>Log in</html>", "line 1 of its SHA256SUMS.txt"),
         (b"", "is empty"),
-        (b"0" * 64 + b" RECORDS\n", "no usable checksum for chb01/chb01_01.edf"),
     ],
 )
 def test_a_bad_list_of_checksums(server, capsys, sums, message):
     server.content[f"{BASE}/SHA256SUMS.txt"] = sums
     assert get(server) == 1
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("line", [b"", b"12ab chb01/chb01_03.edf\n"], ids=["absent", "cut short"])
+def test_a_recording_without_a_checksum_holds_up_no_other(server, capsys, line):
+    sums = f"{BASE}/SHA256SUMS.txt"
+    server.content[sums] = re.sub(rb".*chb01_03\.edf\n", line, server.content[sums])
+    assert get(server, "--patients", "2") == 0
+    assert recordings() == [EEG[2]]
+    assert ("line 2 of SHA256SUMS.txt" in capsys.readouterr().err) == bool(line)
+
+    assert get(server) == 1
+    error = capsys.readouterr().err.partition("Error: ")[2]
+    assert f"{server.url}{BASE}/{EEG[1]}: the server gives no usable checksum" in error
+    assert recordings() == [EEG[0], *EEG[2:]]
+    assert get(server) == 1  # although it is now the only file that is missing
+
+    TARGET.write_bytes(b"fetched by hand")
+    assert get(server) == 0
+    assert f"{EEG[1]} is here, but cannot be verified" in capsys.readouterr().err
+    assert TARGET.read_bytes() == b"fetched by hand"
+
+
+@pytest.mark.parametrize("checksum", [{}, {"checksum": None}, {"checksum": "crc32:12ab34cd"}])
+def test_a_zenodo_entry_without_a_checksum_holds_up_no_other(capsys, checksum):
+    content, address = zenodo({"eeg1.edf": b"EEG"}), "/api/records/4940267"
+    record = json.loads(content[address])
+    record["files"].append({"key": "eeg2.edf", "size": 3} | checksum)
+    with serving(content | {address: json.dumps(record).encode()}) as server:
+        command = ["download", "helsinki", "--url", server.url, "--to", "out"]
+        assert cli.run([*command, "--patients", "1"]) == 0
+        assert cli.run(command) == 1
+    assert "eeg2.edf/content: the server gives no usable checksum" in capsys.readouterr().err
+    assert recordings() == ["eeg1.edf"]
 
 
 def test_the_second_address_is_tried_but_never_after_a_mirror(server, monkeypatch, capsys):
