@@ -11,7 +11,12 @@ from torch.nn.functional import pad
 from seizure_exp.encoders.encoder import Kind
 from seizure_exp.errors import UserError
 from seizure_exp.inputs.batches import Examples
-from seizure_exp.models.braindecode_catalogue import data_arguments, network_class, option_arguments
+from seizure_exp.models.braindecode_catalogue import (
+    data_arguments,
+    forward_arguments,
+    network_class,
+    option_arguments,
+)
 from seizure_exp.models.network import Network
 from seizure_exp.models.weights import read_weights
 from seizure_exp.training.learner import Fitting, Task
@@ -20,9 +25,20 @@ log = logging.getLogger(__name__)
 
 
 class Braindecode(Network):
-    """The classifier `name`, built with `options` and started from the local file `weights`.
+    """One of braindecode's classifiers, reading the standardised waveform.
 
     Its logits stand for its features, since these networks share no way to give any others.
+
+    Parameters
+    ----------
+    task : Task
+        The shape of the signals, their rate and channels, and the number of classes.
+    name : str
+        The classifier's name in `braindecode.models`, such as `EEGNet`.
+    options : dict or None
+        Further arguments of that classifier. Give a layer by its name in `torch.nn`.
+    weights : str or None
+        A local `.safetensors` or `.pt` file with the state dict that training starts from.
     """
 
     reads: ClassVar[Kind] = "signal"
@@ -39,6 +55,7 @@ class Braindecode(Network):
         kind = network_class(name)
         arguments = data_arguments(name, task) | option_arguments(name, options or {})
         self._n_silent = arguments["n_chans"] - self.shape[0] * self.shape[1]
+        self._with_each_batch = forward_arguments(name, task)
         try:
             self.network = kind(**arguments).eval()
             with torch.no_grad():
@@ -53,14 +70,17 @@ class Braindecode(Network):
             ) from None
 
     def features(self, inputs: Tensor) -> Tensor:
+        """Return the logits `[batch, class]` of signals `[batch, channel, component, 1, time]`."""
+        signals = pad(inputs.flatten(1, 3), (0, 0, 0, self._n_silent))
         # oneDNN can hang while it compiles a long depthwise filter, such as EEGNet's, for bfloat16.
         with torch.autocast("cpu", enabled=False):
-            logits = self.network(pad(inputs.flatten(1, 3), (0, 0, 0, self._n_silent)))
+            logits = self.network(signals, **self._with_each_batch)
         # Some networks answer for each step in time.
         return logits.flatten(2).mean(2) if logits.ndim > 2 else logits
 
     def fit(self, train: Examples, validation: Examples, fitting: Fitting) -> None:
-        # Only here, so that a saved model does not need the file.
+        """Load the starting weights, if there are any, and train."""
+        # They are loaded only here, so that a saved model does not need the file.
         if self.weights and not self.pretrained:
             self._start_from(self.weights)
         super().fit(train, validation, fitting)

@@ -1,8 +1,8 @@
 """Which of braindecode's networks can be built here, and the arguments that each takes."""
 
+import ast
 import functools
 import inspect
-import re
 import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -14,18 +14,21 @@ from seizure_exp.errors import UserError
 from seizure_exp.training.learner import Task
 
 # Found in a network's source, so that one added by a later release is refused as well.
-_DOWNLOADING = re.compile(
-    r"\b(hf_hub_download|snapshot_download|load_state_dict_from_url|pooch\.retrieve|urlopen)\("
+_DOWNLOADING_FUNCTIONS = (
+    "hf_hub_download",
+    "snapshot_download",
+    "load_state_dict_from_url",
+    "pooch.retrieve",
+    "urlopen",
 )
-_COMMON_BASE = (
-    "braindecode.models.base"  # it downloads only in from_pretrained, which we never call
-)
+# This module downloads only in from_pretrained, which we never call.
+_COMMON_BASE = "braindecode.models.base"
 _FROM_THE_DATA = ("n_chans", "n_outputs", "n_times", "sfreq", "chs_info", "input_window_seconds")
 _INVENTS_POSITIONS = ("LUNA",)  # it does not list them as mandatory, and draws random ones
 
 
 def classifiers() -> dict[str, list[str]]:
-    """The names of the library's classifiers, each with the facts about the data that it needs."""
+    """Return the names of the library's classifiers, each with the arguments that it must have."""
     try:
         from braindecode.models import util
     except (ImportError, OSError) as error:
@@ -41,7 +44,10 @@ def classifiers() -> dict[str, list[str]]:
 
 
 def network_class(name: str) -> type[nn.Module]:
-    """The classifier called `name`. It is looked up in the library's list, never imported by it."""
+    """Return the class of the classifier `name`, or raise a `UserError` if it is not offered.
+
+    The name is only looked up in the library's list, so a saved run cannot import other code.
+    """
     if name not in classifiers():
         valid = sorted(other for other in classifiers() if not downloads(other))
         raise UserError(
@@ -57,17 +63,24 @@ def network_class(name: str) -> type[nn.Module]:
 
 @functools.cache
 def downloads(name: str) -> bool:
-    """Whether the source file of this classifier, or of a network it extends, fetches anything."""
+    """Return whether the module of this classifier, or of one that it extends, fetches a file."""
     modules = {kind.__module__ for kind in _exported(name).__mro__} - {_COMMON_BASE}
     return any(
-        _DOWNLOADING.search(inspect.getsource(sys.modules[module]))
+        calls_a_download(inspect.getsource(sys.modules[module]))
         for module in modules
         if module.startswith("braindecode.")
     )
 
 
+def calls_a_download(source: str) -> bool:
+    """Return whether this Python code calls a downloader. Docstrings and comments do not count."""
+    calls = [node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Call)]
+    endings = tuple(f".{function}" for function in _DOWNLOADING_FUNCTIONS)
+    return any(f".{ast.unparse(call.func)}".endswith(endings) for call in calls)
+
+
 def data_arguments(name: str, task: Task) -> dict[str, Any]:
-    """What the classifier is told about the data. Each component counts as a channel."""
+    """Return the arguments that describe the data. Each component counts as a channel."""
     n_channels, n_components, _, n_times = task.shape("signal")
     arguments: dict[str, Any] = {
         "n_chans": n_channels * n_components,
@@ -88,8 +101,15 @@ def data_arguments(name: str, task: Task) -> dict[str, Any]:
     return arguments
 
 
+def forward_arguments(name: str, task: Task) -> dict[str, Any]:
+    """Return what the classifier takes with each batch: LaBraM asks for the channels' names."""
+    if "ch_names" in inspect.signature(_exported(name).forward).parameters:
+        return {"ch_names": list(task.channels)}
+    return {}
+
+
 def option_arguments(name: str, options: Mapping[str, Any]) -> dict[str, Any]:
-    """`model.options`, checked. An argument that takes a class is a layer's name in `torch.nn`."""
+    """Check `model.options`, and turn the names of layers into their classes in `torch.nn`."""
     parameters = inspect.signature(_exported(name).__init__).parameters
     valid = [
         key
@@ -119,7 +139,7 @@ def _exported(name: str) -> type[nn.Module]:
 
 
 def _electrodes(name: str, channels: Sequence[str]) -> list[dict[str, Any]]:
-    """MNE's description of each channel, at its standard position."""
+    """Describe each channel as MNE does, at its standard position."""
     known = _standard_positions()
     if unknown := [channel for channel in channels if channel.upper() not in known]:
         raise UserError(
@@ -132,7 +152,7 @@ def _electrodes(name: str, channels: Sequence[str]) -> list[dict[str, Any]]:
 
 @functools.cache
 def _standard_positions() -> dict[str, tuple[str, np.ndarray]]:
-    """By upper-case name: the usual spelling, and metres in head coordinates."""
+    """Map each electrode's upper-case name to its usual spelling and its position in metres."""
     import mne
 
     renamed = "colin27_1005" in mne.channels.get_builtin_montages()  # in later releases of MNE

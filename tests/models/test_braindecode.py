@@ -42,6 +42,23 @@ def test_a_network_that_downloads_is_refused_before_it_is_built(name):
         catalogue.network_class(name)
 
 
+def test_only_code_that_downloads_counts_and_not_an_example_in_a_docstring():
+    refused = {name for name in catalogue.classifiers() if catalogue.downloads(name)}
+    assert {name for name in refused if "labram" in name.lower()} == set()
+    assert not catalogue.calls_a_download('"""See urlopen(url)."""\n# pooch.retrieve(url)')
+    assert catalogue.calls_a_download("def build():\n    torch.hub.load_state_dict_from_url(url)")
+
+
+@pytest.mark.filterwarnings("ignore:Labram chs_info")
+def test_labram_is_told_which_electrodes_it_reads():
+    options = {"num_layers": 1}
+    ours = Braindecode(task(samples=400), "Labram", options).eval()
+    theirs = library.Labram(n_chans=2, n_outputs=3, n_times=400, **options).eval()
+    theirs.load_state_dict(ours.network.state_dict())
+    signals = torch.randn(4, 2, 400)
+    assert torch.equal(ours(signals[:, :, None, None]), theirs(signals, ch_names=["C3", "C4"]))
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
