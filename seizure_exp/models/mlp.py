@@ -13,6 +13,32 @@ from seizure_exp.training.learner import Task
 
 
 class Mlp(Network):
+    """A multilayer perceptron, and a short example of how to write a `Network`.
+
+    A subclass says which kind of input it `reads`, builds its layers for `self.shape`, sets `head`
+    and implements `features`. The base class standardises the input, trains and predicts.
+
+    Parameters
+    ----------
+    task : Task
+        The shape of one example and the number of classes.
+    dense : list of int
+        The number of units in each hidden layer.
+    activation : {"relu", "gelu", "sigmoid"}
+        The function that follows each hidden layer.
+    dropout : float
+        The share of hidden units that each training step sets to zero.
+    input_dropout : float
+        The share of input features that each training step sets to zero.
+
+    Examples
+    --------
+    >>> import torch
+    >>> network = Mlp(Task({"features": (2, 1, 1, 8)}, n_classes=3), dense=[16])
+    >>> network(torch.zeros(5, 2, 1, 1, 8)).shape
+    torch.Size([5, 3])
+    """
+
     reads: ClassVar[Kind] = "features"
 
     def __init__(
@@ -24,12 +50,15 @@ class Mlp(Network):
         input_dropout: Share = 0.0,
     ) -> None:
         super().__init__(task)
-        kind = {"relu": nn.ReLU, "gelu": nn.GELU, "sigmoid": nn.Sigmoid}[activation]
+        layer = {"relu": nn.ReLU, "gelu": nn.GELU, "sigmoid": nn.Sigmoid}[activation]
         self.input_dropout = nn.Dropout(input_dropout)
-        self.dense = dense_layers(math.prod(self.shape), dense, dropout, kind)
+        self.dense = dense_layers(math.prod(self.shape), dense, dropout, layer)
         self.head = nn.Linear(dense[-1], task.n_classes)
 
     def features(self, inputs: Tensor) -> Tensor:
-        return self.dense(
-            self.input_dropout(inputs.flatten(1).clamp(-FEATURE_LIMIT, FEATURE_LIMIT))
-        )
+        """Return the last hidden layer, `[batch, dense[-1]]`.
+
+        `inputs` are standardised features, `[batch, channel, component, 1, feature]`.
+        """
+        limited = inputs.flatten(1).clamp(-FEATURE_LIMIT, FEATURE_LIMIT)
+        return self.dense(self.input_dropout(limited))

@@ -14,7 +14,10 @@ _WRAPPERS = ("state_dict", "model_state_dict", "model")  # where checkpoints kee
 
 
 def read_weights(name: str, advice: str) -> dict[str, Tensor]:
-    """The state dict in a safetensors or PyTorch file. `advice` ends the message if it has none."""
+    """Return the state dict in the safetensors or PyTorch file `name`.
+
+    If the file holds none, this raises a `UserError` whose message ends with `advice`.
+    """
     path = Path(name).expanduser()
     try:
         if path.suffix.lower() == ".safetensors":
