@@ -12,6 +12,7 @@ from seizure_exp.formats.source import EEG, INTRACRANIAL, Channel, microvolts_pe
 BAD, SPARE = "marked bad", "no scalp electrode"
 _SCALP_SET = 8  # with this many other scalp names, T1, T2 and T3 are no strip
 _SHAFT_BESIDE_SCALP = 4
+_LOWEST_SPARE_INPUT = 17
 Pair = tuple[str, str]  # electrode and reference
 
 
@@ -26,6 +27,7 @@ class Lead:
     is_eeg: bool
     why_not: str = ""  # why it is no EEG
     is_contact: bool = False  # of a depth electrode, strip or grid, whatever its name resembles
+    is_ruled_out: bool = False  # its file marks it as bad, or as of another type than EEG
 
     @property
     def name(self) -> str:
@@ -41,7 +43,8 @@ def leads_of(channels: Sequence[Channel]) -> list[Lead]:
 def _leads_of(channels: tuple[Channel, ...]) -> tuple[Lead, ...]:
     voltages = {i: c for i, c in enumerate(channels) if not c.unit or microvolts_per(c.unit)}
     written = {i: _pair(channel.label, rename=False) for i, channel in voltages.items()}
-    contacts = _contacts(voltages, written)
+    spares = _numbered_spares(voltages, written)
+    contacts = _contacts({i: c for i, c in voltages.items() if i not in spares}, written)
     pairs = {i: written[i] if i in contacts else _pair(c.label) for i, c in voltages.items()}
     if len(set(pairs.values())) < len(set(written.values())):  # it has both T3 and T7
         pairs = written
@@ -49,7 +52,8 @@ def _leads_of(channels: tuple[Channel, ...]) -> tuple[Lead, ...]:
     for pick, pair in pairs.items():
         firsts.setdefault(pair, pick)
     pairs = {pick: pair for pair, pick in firsts.items()}
-    reasons = _reasons(voltages, pairs, contacts)
+    reasons = _reasons(voltages, {i: p for i, p in pairs.items() if i not in spares}, contacts)
+    reasons |= dict.fromkeys(spares, "a spare input")
     brain = [pair for pick, pair in pairs.items() if reasons[pick] in ("", BAD)]
     common = _common_references(brain, are_contacts=2 * len(contacts) > len(brain))
     uses = Counter(electrode for electrode, reference in brain if reference in common)
@@ -63,6 +67,7 @@ def _leads_of(channels: tuple[Channel, ...]) -> tuple[Lead, ...]:
             is_eeg=not reasons[pick],
             why_not=reasons[pick],
             is_contact=pick in contacts,
+            is_ruled_out=reasons[pick] == BAD or bool(_stated_other(voltages[pick])),
         )
         for pick, (electrode, reference) in pairs.items()
     )
@@ -71,6 +76,28 @@ def _leads_of(channels: tuple[Channel, ...]) -> tuple[Lead, ...]:
 def _pair(label: str, rename: bool = True) -> Pair:
     electrode, reference = split_label(label, rename)
     return electrode, reference or "REF"
+
+
+def _stated_other(channel: Channel) -> str:
+    """What the file says a channel is, if that is no EEG."""
+    return "" if channel.kind in (EEG, INTRACRANIAL) else channel.kind
+
+
+def _numbered_spares(channels: dict[int, Channel], written: dict[int, Pair]) -> set[int]:
+    """Unused inputs that an amplifier numbers on from its scalp electrodes, as C33 to C128.
+
+    A shaft's contacts are numbered from one, so they would leave no gap after C3 and C4.
+    """
+    electrodes = {pick: written[pick][0] for pick, c in channels.items() if not c.kind}
+    others = {pick: name for pick, name in electrodes.items() if not is_scalp(name)}
+    if len(electrodes) - len(others) < _SCALP_SET:
+        return set()
+    spare_stems = {
+        stem
+        for stem, numbers in names.shafts_in(others.values()).items()
+        if min(numbers) >= _LOWEST_SPARE_INPUT and is_scalp(f"{stem}3")
+    }
+    return {pick for pick, name in others.items() if shaft_of(name) in spare_stems}
 
 
 def _contacts(channels: dict[int, Channel], written: dict[int, Pair]) -> set[int]:
@@ -113,7 +140,7 @@ def _reasons(
     reasons = {}
     for pick in pairs:
         channel = channels[pick]
-        stated = "" if channel.kind in (EEG, INTRACRANIAL) else channel.kind
+        stated = _stated_other(channel)
         reasons[pick] = stated or ("" if pick in contacts else names.other_signal(channel.label))
     brain = [pick for pick, reason in reasons.items() if not reason]
     scalp = {pick for pick in brain if is_scalp(pairs[pick][0]) and pick not in contacts}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal
 
-from seizure_exp.channels.leads import BAD, Lead
+from seizure_exp.channels.leads import Lead
 from seizure_exp.channels.names import REFERENCES, cleaned, split_label
 from seizure_exp.errors import UserError
 
@@ -70,7 +70,7 @@ def derive(name: str, leads: Sequence[Lead]) -> Terms | None:
 
 def usable(leads: Sequence[Lead]) -> list[Lead]:
     """Those that `auto` may take: not the bad ones, nor those of another type."""
-    return [x for x in leads if x.why_not != BAD and not x.why_not.startswith("of type")]
+    return [lead for lead in leads if not lead.is_ruled_out]
 
 
 def require_terms(montage: Montage, leads: Sequence[Lead]) -> list[Terms]:

@@ -39,6 +39,12 @@ OTHER_SIGNALS = (
         ("DC01", "STI 014", "Status", "PHOTIC-REF", "EDF Annotations"),
     ),
     OtherSignal(
+        "telemetry",
+        ("TEMPERATURE", "ACTIVITY", "PRESSURE", "ONTIME", "ON TIME", "RSSI", "HUMIDITY"),
+        ("SIGNALSTR", "SIGNAL STR", "SIGNAL_STR", "BATT", "ACCEL", "GYRO"),
+        ("Temperature", "Activity", "SignalStr", "Signal Strength", "BattVoltage", "Temp"),
+    ),
+    OtherSignal(
         "a clock, counter or label",
         ("TIME", "TIMES", "TIMESTAMP", "SECONDS", "SAMPLE", "INDEX", "LABEL", "CLASS", "TARGET"),
         (),
@@ -96,6 +102,8 @@ def other_signal(label: str) -> str:
         return "a dummy"
     if re.fullmatch(r"[TY]( ?\(.*)?", text):
         return "a clock, counter or label"
+    if text == "TEMP":  # with a side or a number, it is as likely a temporal electrode
+        return "telemetry"
     for signal in OTHER_SIGNALS:
         starts = any(re.match(rf"{word}(\d|\b|_)", text) for word in signal.words)
         if starts or any(part in text for part in signal.parts):

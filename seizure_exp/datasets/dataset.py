@@ -15,10 +15,19 @@ from seizure_exp.channels.leads import leads_of
 from seizure_exp.channels.montage import MONTAGES, Montage, choose_montage
 from seizure_exp.core.components import Component
 from seizure_exp.core.digests import digest
-from seizure_exp.datasets.notes import channel_notes, marker_notes, some_of
+from seizure_exp.datasets.exclusion import without_channels
+from seizure_exp.datasets.ledger.summary import sentences
+from seizure_exp.datasets.notes import (
+    channel_notes,
+    marker_notes,
+    some_of,
+    unused_in,
+    unused_markers,
+)
 from seizure_exp.datasets.recording import Recording, Signal
 from seizure_exp.errors import UserError
 from seizure_exp.formats.source import MAX_SFREQ, Source, Unit
+from seizure_exp.formats.unused import Unused
 from seizure_exp.labels.events import Event, Mark, canonical_label, join_touching
 from seizure_exp.labels.markers import ALL_CLASSES, Reading, Tally, read_marks
 from seizure_exp.labels.rules import MarkerRules, Role
@@ -29,28 +38,114 @@ END_TOLERANCE_SECONDS = 1.0  # labels are often rounded to whole seconds
 
 
 @dataclass
+class Draft:
+    """What is known of a recording that is not used, for a table that the user can correct."""
+
+    patient: str | None = None
+    events: Sequence[Event] = ()
+
+
+@dataclass
 class Listing:
+    """What a dataset found, before its recordings are put in one montage.
+
+    Parameters
+    ----------
+    recordings : list of Recording
+        Those that can be used.
+    skipped : dict of str to str
+        By its id, why each of the others cannot. `reading` fills this in.
+    notes : list of str
+        Sentences for the user, which `inspect` and each run print.
+    simulated : bool, default False
+        Whether the data is generated, which every score then says.
+    markers : Counter
+        How often each marker's text was read in each way. `Dataset.events_of` fills this in.
+    unused : list of Unused
+        The files, columns and fields that were seen and not used.
+    drafts : dict of str to Draft
+        By its id, what is known of a recording in case it cannot be used.
+
+    Examples
+    --------
+    >>> listing = Listing()
+    >>> with listing.reading("night.edf"):
+    ...     raise UserError("it is truncated")
+    >>> listing.skipped
+    {'night.edf': 'it is truncated.'}
+    """
+
     recordings: list[Recording] = field(default_factory=list)
-    skipped: dict[str, str] = field(default_factory=dict)  # id -> reason
+    skipped: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     simulated: bool = False
     markers: Tally = field(default_factory=Counter)
+    unused: list[Unused] = field(default_factory=list)
+    drafts: dict[str, Draft] = field(default_factory=dict)
 
     @contextmanager
     def reading(self, recording_id: str, events: Sequence[Event] = ()) -> Iterator[None]:
-        """Turn a failure to read one recording into a reason, so that all can be told at once."""
+        """Turn a failure to read one recording into a reason, so that all can be told at once.
+
+        Parameters
+        ----------
+        recording_id : str
+            The recording that the block reads.
+        events : sequence of Event, optional
+            Its events, so that the reason can name the seizures that are lost.
+        """
         try:
             yield
         except (UserError, OSError) as error:
+            self.drafts.setdefault(recording_id, Draft())
             lost = ", ".join(f"{event.onset:g} s" for event in events if event.is_seizure)
             self.skipped[recording_id] = (
                 f"{error}. Seizures lost: at {lost}." if lost else f"{error}."
             )
 
 
+class LabelsInDoubt(UserError):
+    """A stop that concerns a whole folder's labels. `listing` holds what was found until then."""
+
+    def __init__(self, message: str, listing: Listing | None = None) -> None:
+        super().__init__(message)
+        self.listing = listing or Listing()
+
+
 @dataclass
 class Corpus:
-    """Readable recordings, and for each its signal with the same channels and rate."""
+    """Readable recordings, and for each its signal with the same channels and rate.
+
+    `Dataset.load` and `Dataset.survey` make one.
+
+    Attributes
+    ----------
+    recordings : list of Recording
+        The recordings, with their events checked and in time order.
+    signals : list of Signal
+        For each recording, its samples in microvolts.
+    montage : Montage
+        The channels of the signals.
+    sfreq : float
+        Their sampling rate in Hz.
+    skipped : dict of str to str
+        By its id, why each recording that is missing here cannot be used.
+    notes : list of str
+        Sentences on how the data was read, and on what was left out.
+    simulated : bool
+        Whether the data is generated.
+    markers : Counter
+        How often each marker's text was read in each way.
+    unused : list of Unused
+        Each file, sheet, column, field, channel and marker that was seen and not used.
+
+    Examples
+    --------
+    >>> from seizure_exp.datasets.corpora.simulated import Simulated
+    >>> corpus = Simulated(patients=1, montage=["C3", "C4"], resample_hz=100).load()
+    >>> corpus.n_channels, corpus.signals[0].opening(seconds=2).shape
+    (2, (2, 200))
+    """
 
     recordings: list[Recording]
     signals: list[Signal]
@@ -60,27 +155,70 @@ class Corpus:
     notes: list[str]
     simulated: bool
     markers: Tally = field(default_factory=Counter)
+    unused: list[Unused] = field(default_factory=list)
 
     @property
     def n_channels(self) -> int:
-        """Of every signal; where each keeps its own channels, of the one with most."""
+        """The number of channels; where each signal keeps its own, the largest number."""
         return max(len(signal.montage.channels) for signal in self.signals)
 
     @property
     def fingerprint(self) -> str:
-        """Of the files and labels, whatever the montage and wherever they are stored."""
+        """A hash of the files and labels, whatever the montage and wherever they are stored."""
         return digest(
             [(r.id, r.patient, r.part, r.events, r.source.digest) for r in self.recordings]
         )
 
 
 class Dataset(Component):
-    """Subclasses add their own settings and implement `list_recordings`."""
+    """A list of recordings with events. The parameters are the `dataset` keys of a run.
+
+    A subclass adds its own settings as annotated attributes, and implements `list_recordings`.
+
+    Parameters
+    ----------
+    root : str, optional
+        The folder that holds the data.
+    sfreq : float, optional
+        The sampling rate in Hz of files that state none, and the rate to work at.
+    resample_hz : float, optional
+        The rate to work at. The default is `sfreq`, or else the most common rate.
+    montage : str or list of str, default "auto"
+        The name of a montage, or the channels to use.
+    exclude_channels : list of str
+        Channels to leave out of every montage. Here and in the markers' texts, `*` is any text.
+    average : bool, default False
+        Whether to subtract the mean of the montage's channels.
+    unit : {"uV", "mV", "nV", "V"}, optional
+        The unit of files that state none.
+    notch_hz : float, optional
+        The mains frequency to remove.
+    background_ratio : float, optional
+        The background windows to keep for each other window. The default keeps all.
+    seizure_labels, seizure_onsets, seizure_ends, not_seizures : list of str
+        The texts of markers that are seizures, their onsets, their ends, or none of these.
+    seizure_seconds : float, optional
+        The length of a seizure that is marked at one end only.
+    on_error : {"stop", "skip"}, default "stop"
+        What `load` does about recordings that cannot be used.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from seizure_exp.datasets import ArraySource
+    >>> class OneMinute(Dataset):
+    ...     def list_recordings(self):
+    ...         source = ArraySource(np.zeros((2, 6000)), sfreq=100, labels=["C3", "ECG"])
+    ...         return Listing([Recording("night", source, (Event(20, 15, "sz"),), "P1")])
+    >>> OneMinute().load().notes
+    ['Channels left out (heart): ECG.']
+    """
 
     root: Annotated[str, Field(min_length=1)] | None = None
     sfreq: Annotated[float, Field(ge=1, le=MAX_SFREQ)] | None = None
     resample_hz: Annotated[float, Field(ge=1, le=MAX_SFREQ)] | None = None
     montage: str | list[str] = "auto"
+    exclude_channels: list[str] = Field(default_factory=list)
     average: bool = False
     unit: Unit | None = None
     notch_hz: PositiveFloat | None = None
@@ -93,7 +231,8 @@ class Dataset(Component):
     on_error: Literal["stop", "skip"] = "stop"
 
     @abstractmethod
-    def list_recordings(self) -> Listing: ...
+    def list_recordings(self) -> Listing:
+        """Find the recordings and their events, and return them as a `Listing`."""
 
     @field_validator("montage")
     @classmethod
@@ -103,6 +242,7 @@ class Dataset(Component):
         return montage
 
     def folder(self) -> Path:
+        """Return `root` as an absolute path, or raise a UserError if it is no folder."""
         if self.root is None:
             raise UserError("dataset.root is not set. Point it at the folder that holds the data.")
         folder = Path(self.root).expanduser().absolute()
@@ -111,23 +251,20 @@ class Dataset(Component):
         return folder
 
     def with_own_seizures(self, events: Sequence[Event]) -> list[Event]:
-        """Marks the events that `seizure_labels` names."""
+        """Return the events, with those that `seizure_labels` names marked as seizures."""
         own = {canonical_label(label).casefold() for label in self.seizure_labels}
         return [replace(e, ictal=True) if e.label.casefold() in own else e for e in events]
 
     def marker_rules(self) -> MarkerRules:
-        """The settings that say what markers mean."""
+        """Return the settings that say what markers mean."""
         texts = (self.seizure_labels, self.seizure_onsets, self.seizure_ends, self.not_seizures)
         labels, onsets, ends, others = map(tuple, texts)
         return MarkerRules(labels, onsets, ends, others, self.seizure_seconds)
 
     def names_a_seizure(self, marks: Iterable[Mark]) -> bool:
-        """Whether any of these marks is a seizure's, by `marker_rules`."""
+        """Return whether any of these marks is a seizure's, which makes the others remarks."""
         rules = self.marker_rules()
-        return any(
-            mark.is_seizure or rules.meaning(mark.text.partition("@@")[0]).role is Role.SEIZURE
-            for mark in marks
-        )
+        return any(mark.is_seizure or rules.outranks_classes(mark.text) for mark in marks)
 
     def reading_of(
         self, marks: Sequence[Mark], source: Source, classes: frozenset[Role] = ALL_CLASSES
@@ -151,7 +288,7 @@ class Dataset(Component):
         return tuple(reading.events)
 
     def load(self) -> Corpus:
-        """The corpus for a run: what cannot be read is an error unless `on_error` is skip."""
+        """Return the `Corpus` for a run; what cannot be read is an error unless it is to skip."""
         corpus = self.survey()
         if corpus.skipped and (self.on_error == "stop" or not corpus.recordings):
             reasons = "".join(f"\n  {name}: {why}" for name, why in corpus.skipped.items())
@@ -163,13 +300,14 @@ class Dataset(Component):
         return corpus
 
     def survey(self) -> Corpus:
-        """The corpus, with what cannot be read listed under `skipped`."""
+        """Return the `Corpus`, with what cannot be read listed under `skipped`."""
         listing = self.list_recordings()
         if not listing.recordings and not listing.skipped:
             raise UserError(
                 f"dataset.root={self.root} holds no recordings in the layout of "
                 f"{type(self).__name__}. Check the path and the choice of dataset."
             )
+        listing.recordings = without_channels(listing.recordings, self.exclude_channels)
         layouts = [leads_of(recording.source.channels) for recording in listing.recordings]
         montage = choose_montage(self.montage, layouts)
         if self.montage == "auto":
@@ -196,10 +334,23 @@ class Dataset(Component):
         if resampled := sum(count for rate, count in rates.items() if rate != sfreq):
             notes.append(f"{resampled} recording(s) are resampled to {sfreq:g} Hz.")
         signals = [Signal(r.source, montage, sfreq, self.unit) for r in recordings]
-        notes += channel_notes(recordings, signals) + _own_channels_note(montage, signals)
+        unused = listing.unused + unused_in(recordings, signals)
+        notes += (
+            sentences(unused)
+            + channel_notes(recordings, signals)
+            + _own_channels_note(montage, signals)
+        )
         skipped = dict(sorted(listing.skipped.items()))
         return Corpus(
-            recordings, signals, montage, sfreq, skipped, notes, listing.simulated, listing.markers
+            recordings,
+            signals,
+            montage,
+            sfreq,
+            skipped,
+            notes,
+            listing.simulated,
+            listing.markers,
+            unused + unused_markers(listing.markers),
         )
 
     def _paired(self, recording: Recording, listing: Listing) -> Sequence[Event]:

@@ -25,6 +25,10 @@ def add_site(pool: Listing, name: str, dataset: Dataset) -> None:
     ]
     pool.skipped |= {f"{name}/{key}": why for key, why in listing.skipped.items()}
     pool.notes += [f"{name}: {note}" for note in listing.notes]
+    pool.unused += [
+        replace(entry, name=f"{name}/{entry.name}") if entry.kind == "file" else entry
+        for entry in listing.unused
+    ]
     pool.simulated |= listing.simulated
     pool.markers.update(listing.markers)
 

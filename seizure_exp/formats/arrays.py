@@ -12,6 +12,7 @@ from seizure_exp.core.digests import digest_bytes
 from seizure_exp.errors import UserError
 from seizure_exp.formats import sample_clock
 from seizure_exp.formats.columns import CLOCK, LABEL, column_kinds, kind_by_name
+from seizure_exp.formats.fields import Extent, has_few_levels, likeness_to_labels, marks_of_field
 from seizure_exp.formats.joins import Piece, across_gaps, pieces_between
 from seizure_exp.formats.mat import load_mat
 from seizure_exp.formats.sample_table import SampleTable
@@ -22,16 +23,47 @@ from seizure_exp.formats.source import (
     microvolts_per,
     require_finite,
 )
+from seizure_exp.formats.statements import content_of
 from seizure_exp.formats.text import read_text, require_loadable
 from seizure_exp.formats.text_signals import parse_table
-from seizure_exp.labels.events import Mark
+from seizure_exp.formats.unused import Unused
+from seizure_exp.labels.events import Event, Mark, canonical_label
+from seizure_exp.labels.words import phrase_of
 
 ARRAY_SUFFIXES = (".txt", ".csv", ".npy", ".mat")
+_FEWEST_SAMPLES, _MOST_EVENTS, _LARGEST_NOTE_BYTES = 32, 500, 2**20
 _KEPT_VALUES = 2**17  # a larger file is read again when needed, so that a corpus fits in memory
 
 
 class ArraySource(Source):
-    """`data` is `[channel, sample]`. Channels without `labels` are CH1, CH2..."""
+    """Samples in memory, as the source of a `Recording`.
+
+    Parameters
+    ----------
+    data : ndarray of shape (n_channels, n_samples)
+        The samples, all finite.
+    sfreq : float
+        The sampling rate in Hz.
+    labels : sequence of str, optional
+        A name for each channel. The default is CH1, CH2 and so on.
+    unit : {"uV", "mV", "nV", "V"}, default "uV"
+        The unit of `data`. A unit in a label, as in ``"C3 (mV)"``, takes its place.
+    reload : callable, optional
+        Returns `data` again. With it, a large array is not kept in memory.
+
+    Attributes
+    ----------
+    channels : list of Channel
+        The label, rate and unit of each channel.
+    duration : float
+        The length in seconds.
+
+    Examples
+    --------
+    >>> source = ArraySource(np.zeros((2, 512)), sfreq=256, labels=["C3", "C4 (mV)"])
+    >>> source.duration, [(channel.label, channel.unit) for channel in source.channels]
+    (2.0, [('C3', 'uV'), ('C4', 'mV')])
+    """
 
     def __init__(
         self,
@@ -54,7 +86,12 @@ class ArraySource(Source):
         self._load = reload if reload and data.size > _KEPT_VALUES else lambda: data
 
     def read(self, picks: Sequence[int], stretch: int, start: int, stop: int) -> np.ndarray:
+        """Return samples `start` to `stop` of the channels `picks`, as `[pick, sample]`."""
         return self._load()[list(picks), start:stop].astype(np.float64)
+
+    def annotations(self) -> list[Event]:
+        """Return the marks as events, none paired or questioned. A plain array has none."""
+        return [Event(m.onset, m.duration, canonical_label(m.text)) for m in self.marks()]
 
     def _require_finite(self, data: np.ndarray, labels: list[str], sfreq: float) -> None:
         require_finite(data, labels, sfreq)
@@ -87,6 +124,13 @@ class TableSource(ArraySource):
         ]
         self.stretches = [(piece.onset, piece.end) for piece in self._pieces]
         marks = table.marks(self._kinds, self._sfreq, label_column)
+        extent = Extent(table.length / self._sfreq, self._sfreq, len(table.values))
+        self.unused = []
+        for name, values in table.fields.items():
+            if (label_column or "").casefold() in (name.casefold(), name.casefold().split(".")[-1]):
+                marks += marks_of_field(name, values, extent)
+            else:
+                self.unused.append(_unused_field(name, values, extent))
         self._marks = [across_gaps(mark, self._pieces) for mark in marks]
 
     def read(self, picks: Sequence[int], stretch: int, start: int, stop: int) -> np.ndarray:
@@ -109,6 +153,47 @@ def open_array(
     reload = functools.partial(_load, path, path.stat().st_mtime_ns)
     with np.errstate(all="ignore"):  # absurd values are refused by name
         return TableSource(reload, sfreq, unit, label_column)
+
+
+def holds_signal(path: Path) -> bool:
+    """Return whether an array file could be a recording, and is no note or list of labels."""
+    try:
+        table = _load(path, path.stat().st_mtime_ns)
+    except (UserError, OSError):  # a damaged recording is larger than these, or mostly numbers
+        return _may_be_damaged_signal(path)
+    edges = {phrase_of(name).edge for name in table.names or ()}
+    if table.length < _FEWEST_SAMPLES or (table.sfreq is None and "onset" in edges):
+        return False
+    if len(table.values) > 3:
+        return True
+    with np.errstate(all="ignore"):
+        is_ordered = len(table.values) > 1 and (table.values[0] < table.values[1]).all()
+        if is_ordered and table.length < _MOST_EVENTS and not table.names:
+            return False  # onsets and ends
+        return not all(has_few_levels(c) or (c[1:] >= c[:-1]).all() for c in table.values)
+
+
+def _may_be_damaged_signal(path: Path) -> bool:
+    if not path.is_file() or path.stat().st_size not in range(1, _LARGEST_NOTE_BYTES):
+        return True
+    if path.suffix.lower() in (".mat", ".npy"):
+        arrays = content_of(path)[1].values()
+        return not arrays or any(
+            array.dtype.kind == "f" and array.size > _MOST_EVENTS and not has_few_levels(array)
+            for array in arrays
+        )
+    content = path.read_bytes()
+    if content.startswith((b"version https://git-lfs", b"/annex/objects/")):
+        return True
+    numbers, words = (len(re.findall(kind, content)) for kind in (rb"[\d.]+", rb"[A-Za-z]{2,}"))
+    return numbers > max(_FEWEST_SAMPLES * 4, 4 * words)
+
+
+def _unused_field(name: str, values: np.ndarray, extent: Extent) -> Unused:
+    if likeness := likeness_to_labels(name, values, extent):
+        advice = f"If it marks seizures, set dataset.label_column={name}."
+        return Unused("field", name, f"it {likeness}", advice, may_hold_seizures=True)
+    return Unused("field", name, "no signal, rate or channel name")
 
 
 def _channel(label: str, sfreq: float, unit: str) -> Channel:

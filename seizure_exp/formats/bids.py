@@ -1,10 +1,11 @@
 """The parts of BIDS that say which files are raw EEG, and what belongs to each."""
 
+import functools
 import json
 import os
 import re
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -34,22 +35,35 @@ def events_file_of(recording: Path) -> Path:
     return _own_sidecar(recording, "events.tsv")
 
 
-def is_set_aside(folder: Path) -> bool:
-    """Whether a folder below the one that the user named holds anything but the raw data."""
-    name = folder.name.lower()
-    return name in _NOT_RAW or (name in _BESIDE_SUBJECTS and _is_root(folder.parent))
+def set_aside_below(root: Path) -> Callable[[str], bool]:
+    """Return a test of whether a file, by its path from `root`, is anything but raw EEG data.
 
+    That is derivatives, source data, and a subject's other data types, such as `ecg/`.
+    """
 
-def is_other_data(path: Path) -> bool:
-    """Whether a file of a BIDS subject is of another data type, such as `ecg/`."""
-    subject = _subject_folder(path)
-    if subject is None:
-        return False
-    below = [part for part in path.relative_to(subject).parts[:-1] if not part.startswith("ses-")]
-    if not below or below[0].lower() in _EEG_TYPES:
-        return stem_of(path).rpartition("_")[2] in _OTHER_TYPES
-    is_in_bids = _is_root(subject.parent) and path.name.startswith(subject.name)
-    return below[0].lower() in _OTHER_TYPES or is_in_bids
+    @functools.cache
+    def is_apart(folder: str) -> bool:
+        parent, _, name = folder.rpartition("/")
+        is_beside_subjects = name.lower() in _BESIDE_SUBJECTS and _is_root(root / parent)
+        return bool(folder) and (name.lower() in _NOT_RAW or is_beside_subjects or is_apart(parent))
+
+    @functools.cache
+    def subject_and_type(folder: str) -> tuple[Path | None, str]:
+        subject = _subject_folder(root / folder / "file")
+        below = (root / folder).parts[len(subject.parts) :] if subject else ()
+        return subject, next((part.lower() for part in below if not part.startswith("ses-")), "eeg")
+
+    def is_set_aside(name: str) -> bool:
+        folder, _, file = name.rpartition("/")
+        subject, data_type = subject_and_type(folder)
+        if is_apart(folder) or subject is None:
+            return is_apart(folder)
+        if data_type in _EEG_TYPES:
+            return file.removesuffix(".gz").rpartition(".")[0].rpartition("_")[2] in _OTHER_TYPES
+        is_in_bids = file.startswith(subject.name) and _is_root(subject.parent)
+        return data_type in _OTHER_TYPES or is_in_bids
+
+    return is_set_aside
 
 
 def sidecars(recording: Path, ending: str) -> Iterator[Path]:
@@ -95,6 +109,7 @@ def describe_channels(source: Source, recording: Path) -> None:
     path = sidecar(recording, "channels.tsv")
     if path is None:
         return
+    source.side_files = [*source.side_files, path]
     rows = [
         row.cells for row in read_table(path, _CHANNEL_COLUMNS, ["name"]) if "name" in row.cells
     ]

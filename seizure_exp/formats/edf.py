@@ -175,6 +175,28 @@ class EdfSource(Source):
         ]
 
 
+def holds_only_annotations(path: Path) -> bool:
+    """Return whether a file is an EDF+ without a signal, as some viewers save their markers."""
+    try:
+        with path.open("rb") as file:
+            head = file.read(272)
+    except OSError:  # opening it as a recording tells of that
+        return False
+    return head[252:256].strip() == b"1" and head[256:].strip().lower().endswith(b"df annotations")
+
+
+def read_annotation_file(path: Path) -> tuple[list[Mark], datetime | None]:
+    """Return the marks in an EDF+ without a signal, and the time that they count from."""
+    head, _ = _read_header(path)
+    marks = [
+        Mark(onset, duration, _text(text))
+        for onset, duration, texts in _annotation_lists(path.read_bytes()[512:])
+        for text in texts
+        if text.strip() and not is_join(_text(text))
+    ]
+    return marks, _start(head, 0.0)
+
+
 def _holds_annotations(channel: Channel) -> bool:
     return channel.label.lower().endswith("df annotations")
 

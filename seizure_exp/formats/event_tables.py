@@ -11,8 +11,9 @@ from seizure_exp.errors import UserError
 from seizure_exp.formats.bids import events_file_of, stem_of
 from seizure_exp.formats.tables import Row, read_table
 from seizure_exp.formats.text import read_text
+from seizure_exp.formats.unused import Unused
 from seizure_exp.labels import words
-from seizure_exp.labels.events import BACKGROUND, NO_TEXT, UNLABELLED, Event, Mark, canonical_label
+from seizure_exp.labels.events import BACKGROUND, NO_TEXT, UNLABELLED, Mark
 from seizure_exp.labels.words import phrase_of
 
 __all__ = [
@@ -20,7 +21,6 @@ __all__ = [
     "events_file_of",
     "is_review",
     "read_event_marks",
-    "read_events_file",
     "stem_of",
 ]
 
@@ -34,6 +34,7 @@ LABEL_HEADERS = ["label", "eventType", "trial_type", "class", "type", "event", "
 _OWN_COLUMNS = {name: [name] for name in ("review", "reviewVersion", "confidence")}
 _CONFIRMED = ("accepted", "added", "reference")
 _FILE_HEADERS = words.words("file filename path")  # a seizure word in a path says nothing
+_PART_HEADERS = words.words("transmitter animal mouse rat cage")
 _LONGEST_NAME_WORDS = 4
 
 
@@ -43,6 +44,7 @@ class EventsFile:
 
     marks: list[Mark]
     has_confidences: bool = False  # below 1, as a model gives them
+    unused: Sequence[Unused] = ()
 
 
 def read_event_marks(
@@ -56,7 +58,25 @@ def read_event_marks(
     choose_label_column(rows, label_column)
     marks = [_mark(row, described or {}) for row in rows]
     confidences = (row.cells.get("confidence", "") for row in rows)
-    return EventsFile(marks, has_confidences=any(re.match(r"0?\.\d", c) for c in confidences))
+    has_confidences = any(re.match(r"0?\.\d", cell) for cell in confidences)
+    return EventsFile(marks, has_confidences, unused_columns(rows, "the events files"))
+
+
+def unused_columns(rows: Sequence[Row], where: str) -> list[Unused]:
+    """Return the ledger's entries for the filled columns of these rows that nothing reads."""
+    headers = dict.fromkeys(header for row in rows for header in row.others)
+    telling = {header for row in rows for header in _seizure_cells(row)}
+    return [_unused_column(header, where, header in telling) for header in headers]
+
+
+def _unused_column(header: str, where: str, names_seizure: bool) -> Unused:
+    if names_seizure:
+        advice = "If one holds the labels, name it in dataset.label_column."
+        return Unused("column", header, f"in {where}; they speak of seizures", advice)
+    if phrase_of(header).has(_PART_HEADERS):
+        advice = "Each row labels all channels of its file: see dataset.exclude_channels."
+        return Unused("column", header, f"in {where}; they may say whose event it is", advice)
+    return Unused("column", header, f"in {where}")
 
 
 def is_review(path: Path) -> bool:
@@ -65,14 +85,6 @@ def is_review(path: Path) -> bool:
         return "reviewVersion" in read_text(path).partition("\n")[0].split("\t")
     except (UserError, OSError):  # reading its rows tells of that
         return False
-
-
-def read_events_file(path: Path) -> list[Event]:
-    """The rows as events under our names for their labels, with no marker paired or questioned."""
-    return [
-        Event(mark.onset, mark.duration, canonical_label(mark.text), mark.is_seizure)
-        for mark in read_event_marks(path).marks
-    ]
 
 
 def times_of(row: Row, onset: float | None, end: float | None) -> tuple[float, float]:

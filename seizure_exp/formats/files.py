@@ -2,72 +2,137 @@
 
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from seizure_exp.errors import UserError
 from seizure_exp.formats import bids
-from seizure_exp.formats.arrays import ARRAY_SUFFIXES, open_array
-from seizure_exp.formats.edf import EdfSource
+from seizure_exp.formats.arrays import ARRAY_SUFFIXES, holds_signal, open_array
+from seizure_exp.formats.edf import EdfSource, holds_only_annotations
 from seizure_exp.formats.source import Source
 from seizure_exp.formats.text import require_fetched
+from seizure_exp.formats.unused import Unused
 
 EDF_SUFFIXES = (".edf", ".bdf", ".rec")
 MNE_SUFFIXES = (".fif", ".fif.gz", ".vhdr", ".set", ".gdf", ".cnt", ".nxe", ".lay", ".nedf", ".cdt")
 _UNREAD = (
     *(".npz", ".h5", ".hdf5", ".nwb", ".xdf", ".parquet", ".pkl", ".trc", ".zip", ".edf.gz"),
-    ".tmet",  # of a MEF3 folder
+    *(".e", ".erd", ".smr", ".smrx", ".adicht", ".acq", ".abf", ".ncs", ".ndf", ".rhd", ".tmet"),
 )
+_DOCUMENTS = (".pdf", ".doc", ".docx", ".pptx", ".xls", ".xlsx", ".html", ".json", ".xml", ".db")
+_LARGE_BYTES = 2**18
 _NOTES = ("readme", "license", "licence", "changes", "labels.", "participants.", "sha256sums")
 _PART_NUMBER = re.compile(r"-\d+(?=\.fif)|(?<=_split-)\d+")
+_EXPORT = "If they hold recordings, unpack them or export them as EDF."
+SET_ASIDE = "in BIDS they are derived, source or other data, not raw EEG"
 
 
-def files_below(
-    root: Path, suffixes: Sequence[str], set_aside: Callable[[Path], bool] = lambda folder: False
-) -> list[Path]:
+@dataclass
+class Contents:
+    """Every file below a folder, by its path from there, in name order."""
+
+    root: Path
+    recordings: list[str] = field(default_factory=list)  # as far as their names and headers tell
+    others: list[str] = field(default_factory=list)
+    set_aside: list[str] = field(default_factory=list)  # by BIDS, as no raw EEG
+
+    def unread_note(self) -> str | None:
+        """Return a message on files that may be recordings, but are unreadable or not raw."""
+        unread = [entry for name in self.others if (entry := unread_format(self.root, name))]
+        apart = [name for name in self.set_aside if name.endswith(EDF_SUFFIXES + MNE_SUFFIXES)]
+        notes = [
+            f"{len(unread)} file(s), such as {entry.name}, are not read: {entry.reason}. "
+            + entry.advice
+            for entry in unread[:1]
+        ]
+        notes += [
+            f"{len(apart)} file(s), such as {x}, are not read: {SET_ASIDE}." for x in apart[:1]
+        ]
+        return " ".join(notes) or None
+
+
+def files_below(root: Path, suffixes: Sequence[str]) -> list[Path]:
     """In name order, through links, without hidden files and the litter of macOS and Office."""
+    endings = tuple(suffixes)
+    return [root / name for name in names_below(root) if name.lower().endswith(endings)]
+
+
+def names_below(root: Path) -> list[str]:
+    """Return the path from `root` of every file that `files_below` could give."""
     found, visited = [], set()
     for folder, subfolders, names in os.walk(root, followlinks=True):
-        real = os.path.realpath(folder)
-        wanted = [n for n in subfolders if _is_wanted(n) and not set_aside(Path(folder, n))]
-        subfolders[:] = [] if real in visited else sorted(wanted)
-        if real not in visited:
-            found += [Path(folder, n) for n in names if n.lower().endswith(tuple(suffixes))]
-        visited.add(real)
-    return sorted(path for path in found if _is_wanted(path.name))
+        status = Path(folder).stat()
+        identity = (status.st_dev, status.st_ino or os.path.realpath(folder))
+        subfolders[:] = [] if identity in visited else sorted(filter(_is_wanted, subfolders))
+        if identity not in visited:
+            place = Path(folder).parts[len(root.parts) :]
+            found += [(*place, name) for name in names if _is_wanted(name)]
+        visited.add(identity)
+    return ["/".join(parts) for parts in sorted(found)]
 
 
-def raw_files_below(root: Path, suffixes: Sequence[str]) -> list[Path]:
-    """Without what BIDS sets apart from raw EEG: derivatives, source data, other data types."""
-    found = files_below(root, suffixes, bids.is_set_aside)
-    return [path for path in found if not bids.is_other_data(path.absolute())]
+def contents_of(root: Path, names: Sequence[str] | None = None) -> Contents:
+    """Sort the files below `root`, or just these `names`, into recordings and the rest."""
+    contents, raw = Contents(root), list[str]()
+    is_set_aside = bids.set_aside_below(root.absolute())
+    for name in names_below(root) if names is None else names:
+        (contents.set_aside if is_set_aside(name) else raw).append(name)
+    endings = (*EDF_SUFFIXES, *MNE_SUFFIXES, ".eeg", ".dat")
+    eeg = {root / name: name for name in raw if name.lower().endswith(endings)}
+    recordings = {eeg[path] for path in _without_later_parts(list(filter(_is_recording, eeg)))}
+    # Beside files in an EEG format, text files are notes or labels.
+    arrays = (".npy", ".mat") if recordings else ARRAY_SUFFIXES
+    for name in raw:
+        file = name.rpartition("/")[2].lower()
+        is_recording = name in recordings or (file.endswith(arrays) and not file.startswith(_NOTES))
+        (contents.recordings if is_recording else contents.others).append(name)
+    return contents
 
 
 def recordings_below(root: Path) -> tuple[list[Path], list[Path]]:
-    """The recordings, and the array files passed over as side files of EEG formats."""
-    eeg = raw_files_below(root, (*EDF_SUFFIXES, *MNE_SUFFIXES, ".eeg", ".dat"))
-    eeg = _without_later_parts([path for path in eeg if _is_recording(path)])
-    arrays = raw_files_below(root, ARRAY_SUFFIXES)
-    arrays = [path for path in arrays if not path.name.lower().startswith(_NOTES)]
-    side = [path for path in arrays if eeg and path.suffix.lower() in (".txt", ".csv")]
-    return sorted({*eeg, *arrays} - set(side)), side
+    """Return the recordings, and the other files that are not set aside."""
+    contents = contents_of(root)
+    side = side_arrays(root, contents.recordings)
+    recordings = [root / name for name in contents.recordings if name not in side]
+    return recordings, [root / name for name in (*contents.others, *side)]
 
 
 def unread_note(root: Path) -> str | None:
-    """Names files that may well be recordings, but have no reader or are not the raw EEG."""
-    notes = []
-    if unread := raw_files_below(root, _UNREAD):
-        notes.append(
-            f"{len(unread)} file(s), such as {unread[0].name}, are in a format that is not read. "
-            "If they hold recordings, unpack them or export them as EDF or .npy."
-        )
-    readable = EDF_SUFFIXES + MNE_SUFFIXES
-    if apart := sorted(set(files_below(root, readable)) - set(raw_files_below(root, readable))):
-        notes.append(
-            f"{len(apart)} file(s), such as {apart[0].relative_to(root).as_posix()}, are not "
-            "read: in BIDS they are derived, source or other data, not raw EEG."
-        )
-    return " ".join(notes) or None
+    """Return `Contents.unread_note` for a folder."""
+    return contents_of(root).unread_note()
+
+
+def side_arrays(
+    root: Path, names: Sequence[str], unlike: Collection[str] | None = None
+) -> set[str]:
+    """Return those of a folder's recordings that are in truth notes or labels.
+
+    A file that holds no signal is still a recording, and so a damaged one, if it is named like the
+    others or there are no others. `unlike` lists the files without a signal, if that is known.
+    """
+    unlike = {n for n in names if lacks_signal(root / n)} if unlike is None else unlike
+    patterns = {re.sub(r"\d+", "", name) for name in names if name not in unlike}
+    return {name for name in unlike if patterns and re.sub(r"\d+", "", name) not in patterns}
+
+
+def lacks_signal(path: Path) -> bool:
+    """Return whether a file is an array or a text whose content is unlike a recording."""
+    return path.suffix.lower() in ARRAY_SUFFIXES and not holds_signal(path)
+
+
+def unread_format(root: Path, name: str) -> Unused | None:
+    """Return the ledger's entry for a file that may be a recording which we cannot read."""
+    path, lower = root / name, name.lower()
+    is_large = (
+        not lower.endswith(_DOCUMENTS) and path.is_file() and path.stat().st_size > _LARGE_BYTES
+    )
+    if is_large and lower.endswith((".txt", ".csv")):
+        advice = "If they hold recordings, give them a folder of their own."
+        return Unused("file", name, "text beside files in an EEG format", advice)
+    if is_large or lower.endswith(_UNREAD):
+        return Unused("file", name, "their format has no reader", _EXPORT)
+    return None
 
 
 def open_source(
@@ -94,6 +159,8 @@ def open_source(
 
 def _is_recording(path: Path) -> bool:
     """Nihon Kohden's .eeg and Curry's .dat are; BrainVision's and Persyst's belong to a header."""
+    if path.suffix.lower() in EDF_SUFFIXES:
+        return not holds_only_annotations(path)
     if path.suffix.lower() == ".eeg":
         return not os.path.lexists(path.with_suffix(".vhdr"))
     return path.suffix.lower() != ".dat" or path.with_suffix(".dap").exists()

@@ -1,12 +1,14 @@
 """A lab's own `labels.csv` or `labels.xlsx`: a row for each event or file."""
 
 import difflib
+import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import Literal
 
+from seizure_exp.core.spreadsheets import unescaped
 from seizure_exp.errors import UserError
 from seizure_exp.formats.clock import Clock, read_clock
 from seizure_exp.formats.event_tables import (
@@ -16,11 +18,15 @@ from seizure_exp.formats.event_tables import (
     headers_say_seizure,
     other_text_columns,
     times_of,
+    unused_columns,
 )
 from seizure_exp.formats.source import Source
-from seizure_exp.formats.tables import Row, read_table
+from seizure_exp.formats.tables import Row, header_above, read_table
+from seizure_exp.formats.text import DATE_IN_1970
+from seizure_exp.formats.unused import Unused
 from seizure_exp.labels.events import BACKGROUND, SEIZURE, Mark, canonical_label
-from seizure_exp.labels.words import phrase_of
+from seizure_exp.labels.hints import NO, YES
+from seizure_exp.labels.words import PLAIN_SEIZURE, phrase_of
 
 Times = Literal["auto", "clock", "elapsed"]
 _COLUMNS = {
@@ -33,7 +39,11 @@ _COLUMNS = {
     ],
     **TIME_COLUMNS,
 }
-_YES, _NO = ("1", "yes", "y", "true", "x"), ("0", "no", "n", "false", "none")
+# `inspect --labels-template` writes these, and a table that has them all speaks for every file.
+_OWN_COLUMNS = {name: [name] for name in ("counts_as_seizure", "official_part", "hint")}
+TEMPLATE_COLUMNS = ("file", "patient", "onset", "duration", "label", *_OWN_COLUMNS)
+FILL_IN, LEAVE_OUT = "FILL IN", "leave out"
+_PARTS = ("train", "dev", "eval")
 
 
 @dataclass
@@ -43,6 +53,7 @@ class FileLabels:
     rows: list[Row] = field(default_factory=list)  # those with times
     whole: str | None = None  # a label without times covers the file
     patient: str | None = None
+    part: str | None = None  # of an official split
     fault: str | None = None
 
     def marks(self, source: Source, times: Times) -> tuple[list[Mark], list[str]]:
@@ -58,10 +69,20 @@ class FileLabels:
         return marks, notes
 
 
+@dataclass
+class LabelsTable:
+    """A whole table. A file name that matches no recording, or several, has a `fault`."""
+
+    files: dict[str, FileLabels] = field(default_factory=dict)  # by recording id
+    unused: list[Unused] = field(default_factory=list)
+    sheets: set[str] = field(default_factory=set)  # of a workbook, those that were read
+    is_template: bool = False
+
+
 def read_labels_table(
     path: Path, ids: Sequence[str], label_column: str | None = None
-) -> dict[str, FileLabels]:
-    """By recording id; a file name that matches no recording, or several, has a `fault`."""
+) -> LabelsTable:
+    """Read a table with a row for each event or file, and match its rows to these recordings."""
     matches = defaultdict(list)
     for recording_id in ids:
         parts = PurePosixPath(recording_id.casefold()).parts
@@ -70,11 +91,13 @@ def read_labels_table(
                 matches[spelling].append(recording_id)
     labels: dict[str, FileLabels] = defaultdict(FileLabels)
     patients: dict[str, str] = {}
-    for row in _rows(path, label_column):
+    rows = _rows(path, label_column, lambda cell: _as_path(cell).casefold() in matches)
+    known = set(ids)
+    for row in rows:
         if "file" not in row.cells:
             raise UserError(f"{row.place} names no file. Give the file on every row")
-        written = row.cells["file"].replace("\\", "/").removeprefix("./")
-        found = [written] if written in ids else matches.get(written.casefold(), [])
+        written = _as_path(row.cells["file"])
+        found = [written] if written in known else matches.get(written.casefold(), [])
         entry = labels[found[0] if len(found) == 1 else written]
         try:
             if len(found) != 1:
@@ -89,12 +112,51 @@ def read_labels_table(
             entry.fault = entry.fault or str(error)
             for ambiguous in found:
                 labels[ambiguous].fault = entry.fault
-    return dict(labels)
+    is_template = any(row.headers.keys() >= _OWN_COLUMNS.keys() for row in rows)
+    sheets = {row.sheet for row in rows}
+    return LabelsTable(dict(labels), unused_columns(rows, path.name), sheets, is_template)
 
 
-def _rows(path: Path, label_column: str | None) -> list[Row]:
+def read_own_table(path: Path) -> FileLabels:
+    """Read a table of one recording's events, such as MNE saves. It names no file."""
+    headers = [*LABEL_HEADERS, "description", "annotation", "text"]
+    rows = read_table(path, TIME_COLUMNS | {"label": headers}, ["onset"])
+    entry = FileLabels()
+    for row in rows:
+        is_headed = "label" in row.headers or headers_say_seizure(row)
+        # Any further column, such as a confidence or an animal, may change what a row means.
+        if (
+            row.others
+            or "onset" not in row.cells
+            or not (is_headed or _is_named_for_seizures(path))
+        ):
+            raise UserError(f"{row.place} is not plainly an event")
+        _add_row(entry, row, {})
+    return entry
+
+
+def _is_named_for_seizures(path: Path) -> bool:
+    return phrase_of(re.split(r"[-_. ]", path.stem)[-1]).names_seizure
+
+
+def _as_path(cell: str) -> str:
+    return cell.replace("\\", "/").removeprefix("./")
+
+
+def _rows(path: Path, label_column: str | None, names_a_file: Callable[[str], bool]) -> list[Row]:
     headers = [label_column or "", *LABEL_HEADERS, "seizure", "is_seizure", "has_seizure"]
-    rows = read_table(path, _COLUMNS | {"label": headers}, ["file"])
+    columns = _COLUMNS | _OWN_COLUMNS | {"label": headers}
+    try:
+        rows = read_table(path, columns, ["file"])
+    except UserError:  # the column whose values are the recordings' names is the file column
+        if not (header := header_above(path, names_a_file)) or header.lower() in headers:
+            raise
+        rows = read_table(path, columns | {"file": [header]}, ["file"])
+    for row in rows:
+        row.cells.update({name: unescaped(cell) for name, cell in row.cells.items()})
+        _refuse_further_seizures(row)
+    if any("counts_as_seizure" in row.headers for row in rows):
+        return rows  # a template, beside which `label_column` may still name a recording's field
     timed = [row for row in rows if "onset" in row.headers and not headers_say_seizure(row)]
     choose_label_column(rows if label_column else timed, label_column)
     if others := other_text_columns([row for row in timed if "label" not in row.headers]):
@@ -105,12 +167,32 @@ def _rows(path: Path, label_column: str | None) -> list[Row]:
     return rows
 
 
+def _refuse_further_seizures(row: Row) -> None:
+    for header in row.others:
+        phrase = phrase_of(header)
+        is_bare = set(phrase.subject) <= PLAIN_SEIZURE | {"time", "s", "sec"}
+        if phrase.edge and is_bare and re.search(r"[1-9]", header) and "onset" in row.cells:
+            raise UserError(
+                f"{row.place}: column {header!r} seems to give a further event. Give each event a "
+                "row of its own, or remove the column"
+            )
+
+
 def _add_row(entry: FileLabels, row: Row, patients: dict[str, str]) -> None:
     if written := row.cells.get("patient"):
         patient = patients.setdefault(written.casefold(), written)
         if entry.patient not in (None, patient):
             raise UserError(f"{row.place} gives it a second patient, {patient}. Keep one")
         entry.patient = patient
+    if part := row.cells.get("official_part"):
+        if part not in _PARTS:
+            raise UserError(f"{row.place}: the official_part is none of {_PARTS}. Correct it")
+        entry.part = part
+    if FILL_IN in row.cells.values():
+        raise UserError(
+            f"{row.place} says {FILL_IN}. Replace that row with its seizures, or give it the "
+            f"label {BACKGROUND} if it has no others, or the label {LEAVE_OUT!r}"
+        )
     if row.cells.keys() & TIME_COLUMNS.keys():
         if "onset" not in row.cells or _text(row) is None:
             raise UserError(f"{row.place} needs an onset and a label. Fill them in")
@@ -130,7 +212,7 @@ def _text(row: Row) -> str | None:
     if text is None:
         return SEIZURE if "label" not in row.headers or headers_say_seizure(row) else None
     if phrase_of(row.headers["label"]).subject[-1:] == ("seizure",):
-        return SEIZURE if text.lower() in _YES else BACKGROUND if text.lower() in _NO else text
+        return SEIZURE if text.lower() in YES else BACKGROUND if text.lower() in NO else text
     return text
 
 
@@ -138,13 +220,14 @@ def _mark(row: Row, start: Clock | None, longest: float) -> Mark:
     onset, end = (_seconds(row, column, start, longest) for column in ("onset", "end"))
     onset, duration = times_of(row, onset, end)
     text = _text(row) or ""
-    is_seizure = headers_say_seizure(row) and text.lower() not in _NO
+    is_seizure = headers_say_seizure(row) and text.lower() not in NO
     is_marker = is_seizure or phrase_of(text).names_seizure or phrase_of(text).edge
     if duration < 0 or (duration == 0 and not is_marker and not row.cells.get("duration")):
         raise UserError(f"{row.place} needs a duration, or an end after its onset. Correct it")
     if onset < 0:
         raise UserError(f"{row.place} starts {-onset:g} s before the recording. Correct it")
-    return Mark(onset, duration, text, is_seizure)
+    counts = row.cells.get("counts_as_seizure", "").lower()
+    return Mark(onset, duration, text, is_seizure, is_reviewed=counts in YES, is_class=counts in NO)
 
 
 def _seconds(row: Row, column: str, start: Clock | None, longest: float) -> float | None:
@@ -162,7 +245,8 @@ def _clock_start(rows: list[Row], source: Source, times: Times) -> Clock | None:
     written = [(row, row.cells.get(column, "")) for row in rows for column in ("onset", "end")]
     clocks = [clock for _, cell in written if (clock := read_clock(cell))]
     listed = {row.cells["began"] for row in rows if "began" in row.cells}
-    if times == "elapsed" or not rows:
+    are_undated = not listed and any(DATE_IN_1970.fullmatch(cell) for _, cell in written)
+    if times == "elapsed" or not rows or are_undated:
         return None
     if (listed or times == "clock") and (short := [w for w in written if w[1].count(":") == 1]):
         raise UserError(

@@ -11,10 +11,11 @@ import numpy as np
 
 from seizure_exp.errors import UserError
 from seizure_exp.formats.columns import CLOCK, LABEL, kind_by_name
+from seizure_exp.formats.fields import as_arrays, has_few_levels
 from seizure_exp.formats.sample_table import SampleTable
 from seizure_exp.formats.source import MAX_SFREQ
 from seizure_exp.formats.text import require_loadable
-from seizure_exp.labels.words import phrase_of, words
+from seizure_exp.labels.words import words
 
 _SIGNALS = words("data eeg ieeg eegdata signal signals samples trial val x")
 _RATES = re.compile(r"fs|sfreq|srate|sr|freq|fsample|.*sampl(e|ing)(rate|freq(uency)?)(hz)?")
@@ -23,28 +24,36 @@ _DEEPEST = 4
 
 
 def load_mat(path: Path) -> SampleTable:
-    """The one signal in the file, with the rate, channel names and labels that lie beside it."""
-    fields = dict(_fields(_variables(path), ""))
+    """Return the one signal in the file, with its rate, channel names and other fields."""
+    fields = fields_of(path)
     numbers = {
         name: np.squeeze(value)
         for name, value in fields.items()
         if isinstance(value, np.ndarray) and value.dtype.kind in "iufb"
     }
-    name = _signal_name({name: value for name, value in numbers.items() if value.size > 1})
-    names = _channel_names(fields, numbers[name].shape if numbers[name].ndim > 1 else (1,))
-    table = SampleTable.of_array(numbers.pop(name), names)
+    signal = _signal_name({name: value for name, value in numbers.items() if value.size > 1})
+    samples = numbers.pop(signal)
+    naming = _naming_field(fields, samples.shape if samples.ndim > 1 else (1,))
+    names = [str(item).strip() for item in fields[naming]] if naming else None
+    table = SampleTable.of_array(samples, names)
     table.are_names_new = names is not None
-    for other, value in numbers.items():
-        leaf = other.rpartition(".")[2]
-        if value.size == 1 and _RATES.fullmatch(_key(other)) and 0 < value <= MAX_SFREQ:
-            table.sfreq = table.sfreq or float(value)
+    used = {signal, naming}
+    for name, value in numbers.items():
+        leaf = name.rpartition(".")[2]
+        is_rate = value.size == 1 and _RATES.fullmatch(_key(name)) and 0 < value <= MAX_SFREQ
+        if is_rate and table.sfreq in (None, float(value)):
+            table.sfreq = float(value)
+            used.add(name)
         elif value.shape == (table.length,) and kind_by_name(leaf) in (CLOCK, LABEL):
             table.beside[leaf] = value.astype(float)
-        elif phrase_of(leaf).names_seizure and value.any():
-            table.unread_labels.append(other)
-    if any(_key(other.rpartition(".")[0]) == "event" for other in fields):
-        table.unread_labels.append("event")
+            used.add(name)
+    table.fields = as_arrays({name: value for name, value in fields.items() if name not in used})
     return table
+
+
+def fields_of(path: Path) -> dict[str, Any]:
+    """Return every value in a MATLAB file by its dotted name, such as `rec.info.fs`."""
+    return dict(_fields(_variables(path), ""))
 
 
 def _variables(path: Path) -> dict[str, Any]:
@@ -87,7 +96,9 @@ def _signal_name(arrays: dict[str, np.ndarray]) -> str:
     longest = max((max(value.shape) for value in arrays.values()), default=0)
     long = [name for name, value in arrays.items() if max(value.shape) > longest / 10]
     signals = [name for name in long if kind_by_name(name.rpartition(".")[2]) not in (CLOCK, LABEL)]
-    for candidates in (long, signals, [name for name in long if _key(name) in _SIGNALS]):
+    named = [name for name in long if _key(name) in _SIGNALS]
+    varied = [name for name in signals if not has_few_levels(arrays[name])]
+    for candidates in (long, signals, named, varied):
         if len(candidates) == 1:
             return candidates[0]
     raise UserError(
@@ -96,12 +107,13 @@ def _signal_name(arrays: dict[str, np.ndarray]) -> str:
     )
 
 
-def _channel_names(fields: dict[str, Any], shape: tuple[int, ...]) -> list[str] | None:
+def _naming_field(fields: dict[str, Any], shape: tuple[int, ...]) -> str | None:
+    """The field that lists the channels of a signal of this shape."""
     for name, value in fields.items():
         if _key(name) in _NAMES and isinstance(value, list | np.ndarray) and np.ndim(value) == 1:
             is_text = all(isinstance(item, str) and item.strip() for item in value)
             if is_text and len(value) in shape and len(set(value)) > len(value) / 2:
-                return [str(item).strip() for item in value]
+                return name
     return None
 
 

@@ -33,6 +33,12 @@ _WARNINGS: dict[str, Gravity] = {
     "larger than file size": "samples lost",
 }
 _OVERRUN_SECONDS = 1.0
+_SIDE_ENDINGS = {  # besides the file of samples, which MNE names itself
+    ".eeg": (".21e", ".pnt", ".log"),
+    ".cdt": (".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cdt.ceo"),
+    ".dat": (".dap", ".rs3", ".cef", ".ceo"),
+    ".lay": (".dat",),
+}
 
 
 @dataclass(frozen=True)
@@ -142,15 +148,27 @@ def _refuse_lost_events(path: Path, seconds: float, warning: str) -> None:
         )
 
 
+def side_files_of(path: Path, raw: mne.io.BaseRaw) -> list[Path]:
+    """Return the files that MNE reads for the recording whose main file is `path`."""
+    endings = _SIDE_ENDINGS.get(path.suffix.lower(), ())
+    found = [path.with_suffix(spelt) for end in endings for spelt in (end, end.upper())]
+    found += [path.with_name(Path(name).name) for name in raw.filenames if name]
+    return [*found, _marker_file(path)] if path.suffix.lower() == ".vhdr" else found
+
+
+def _marker_file(header: Path) -> Path:
+    named = re.search(r"(?m)^MarkerFile=(.+?)\s*$", header.read_text("utf-8", "replace"))
+    markers = header.parent / (named[1] if named else "")
+    return markers if markers.is_file() else header.with_suffix(".vmrk")
+
+
 def _marks_as_written(path: Path) -> list[Mark] | None:
     """Before MNE cuts them to the samples; None where they cannot be read apart."""
     suffix = path.suffix.lower()
     if suffix == ".lay":
         return comments_in(path)
     if suffix == ".vhdr":
-        named = re.search(r"(?m)^MarkerFile=(.+?)\s*$", path.read_text("utf-8", "replace"))
-        markers = path.parent / (named[1] if named else "")
-        path = markers if markers.is_file() else path.with_suffix(".vmrk")
+        path = _marker_file(path)
     with contextlib.suppress(UserError), _quietly():
         found = mne.read_annotations(path)
         rows = zip(found.onset, np.nan_to_num(found.duration), found.description, strict=True)

@@ -11,7 +11,7 @@ import numpy as np
 from seizure_exp.core.digests import digest_bytes
 from seizure_exp.errors import UserError
 from seizure_exp.formats.joins import across_gaps, cut_at_joins, is_join, pieces_between
-from seizure_exp.formats.mne_files import mne_errors, open_raw
+from seizure_exp.formats.mne_files import mne_errors, open_raw, side_files_of
 from seizure_exp.formats.persyst import restarts_in
 from seizure_exp.formats.source import INTRACRANIAL, MAX_CHANNELS, Channel, Source, require_finite
 from seizure_exp.labels.events import Mark
@@ -59,6 +59,7 @@ class MneSource(Source):
         with mne_errors():
             source = cls(raw, restarts)
         source.notes, source._unread_events = opened.notes, opened.unread_events
+        source.side_files = side_files_of(path, raw)
         # MNE keeps all of a one-file EEGLAB set, at the latest from its first read.
         if raw.preload or Path(raw.filenames[0]).suffix.lower() == ".set":
             source._raw = None

@@ -20,7 +20,7 @@ _STATED_RATE = re.compile(
 _UNITS = {"s": 1.0, "sec": 1.0, "secs": 1.0, "seconds": 1.0, "ms": 1e-3, "millis": 1e-3}
 _UNITS |= {"msec": 1e-3, "milliseconds": 1e-3, "us": 1e-6, "ns": 1e-9}
 _GAP_SECONDS = 1.5  # wireless headsets stamp their samples in bursts, some to the second
-_SLOWEST_STEP_SECONDS = 0.05
+SLOWEST_STEP_SECONDS = 0.05
 
 
 def stated_rate(lines: Sequence[str]) -> float | None:
@@ -62,7 +62,7 @@ def in_seconds(name: str, values: np.ndarray, sfreq: float | None) -> np.ndarray
     if sfreq:  # it counts seconds, milliseconds or samples
         fits = [u for u in (1, 1e-3, 1 / sfreq) if math.isclose(step * u * sfreq, 1, rel_tol=0.3)]
         return values * (fits[0] if fits else 1)
-    return values if 0 < step <= _SLOWEST_STEP_SECONDS else None
+    return values if 0 < step <= SLOWEST_STEP_SECONDS else None
 
 
 def rate_of(seconds: np.ndarray) -> float | None:

@@ -10,10 +10,11 @@ from seizure_exp.errors import UserError
 from seizure_exp.formats.columns import FLAG, LABEL, kind_by_name
 from seizure_exp.formats.source import MAX_CHANNELS
 from seizure_exp.labels.events import BACKGROUND, SEIZURE, Mark
+from seizure_exp.labels.hints import names_something_else
 
 _QUIET = ("", "0", "false", "no", "nan", "n/a", "none", "-")
 _MOST_RUNS = 10_000
-_SHORTEST_SEIZURE_SECONDS = 2.0
+SHORTEST_SEIZURE_SECONDS = 2.0
 
 
 @dataclass
@@ -25,7 +26,7 @@ class SampleTable:
     sfreq: float | None = None  # as the file states it
     beside: dict[str, np.ndarray] = field(default_factory=dict)
     stated_channels: int | None = None
-    unread_labels: list[str] = field(default_factory=list)  # variables that speak of seizures
+    fields: dict[str, np.ndarray] = field(default_factory=dict)  # a .mat file's other variables
     are_names_new: bool = False  # saved runs know these channels as CH1, CH2...
 
     @classmethod
@@ -73,20 +74,18 @@ class SampleTable:
         """The runs of equal values in the label and flag columns, timed by the stored samples."""
         columns = list(zip(self.labels, kinds, self.values, strict=True))
         columns += [(name, kind_by_name(name) or FLAG, c) for name, c in self.beside.items()]
-        marks = [
-            Mark(0.0, 0.0, name, doubt="a variable that is not read; give its times in labels.csv")
-            for name in self.unread_labels
-        ]
+        marks: list[Mark] = []
         is_chosen = [name.casefold() == (label_column or "").casefold() for name, _, _ in columns]
         for (name, kind, column), chosen in zip(columns, is_chosen, strict=True):
             if chosen or (kind == LABEL and not any(is_chosen)):
-                marks += _label_marks(name, column, sfreq)
+                marks += label_marks(name, column, sfreq)
             elif kind == FLAG and not any(is_chosen):
                 marks += _flag_marks(name, column, sfreq)
         return marks
 
 
-def _label_marks(name: str, column: np.ndarray, sfreq: float) -> Iterator[Mark]:
+def label_marks(name: str, column: np.ndarray, sfreq: float) -> Iterator[Mark]:
+    """Yield a mark for each run of equal labels, of which `column` has `sfreq` a second."""
     runs = _runs(column, sfreq)
     is_binary = {text.lower() for _, _, text in runs} <= {*_QUIET, "1", "true", "yes"}
     for onset, duration, text in runs:
@@ -108,7 +107,7 @@ def _flag_marks(name: str, column: np.ndarray, sfreq: float) -> Iterator[Mark]:
             continue
         if column.dtype.kind == "U" and not text.isdigit():
             yield Mark(onset, duration, text)
-        elif duration >= _SHORTEST_SEIZURE_SECONDS:
+        elif duration >= SHORTEST_SEIZURE_SECONDS and not names_something_else(name):
             doubt = "a column that is no signal: see dataset.label_column"
             yield Mark(onset, duration, f"{name} is {text}", doubt=doubt)
 

@@ -4,12 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
 from seizure_exp.errors import UserError
-from seizure_exp.labels.events import Event, Mark, canonical_label
+from seizure_exp.formats.unused import Unused
+from seizure_exp.labels.events import Mark
 
 Unit = Literal["V", "mV", "uV", "nV"]
 MICROVOLTS_PER = {"v": 1e6, "mv": 1e3, "uv": 1.0, "nv": 1e-3}
@@ -42,6 +44,8 @@ class Source(ABC):
     stamp: int = 0  # changes with edits that `digest` might miss
     marked_bad: Sequence[str] = ()  # channel labels
     notes: Sequence[str] = ()  # on how it was read: sentences without their full stop
+    unused: Sequence[Unused] = ()  # what the file holds besides its channels and marks
+    side_files: Sequence[Path] = ()  # the other files that were read for it
     # The clock at the first sample, without a time zone. An anonymised EDF's date is 1985-01-01.
     started_at: datetime | None = None
 
@@ -55,10 +59,6 @@ class Source(ABC):
     def marks(self) -> list[Mark]:
         """The annotations inside the file, as they were written."""
         return []
-
-    def annotations(self) -> list[Event]:
-        """The marks as events under our names for their labels, none paired or questioned."""
-        return [Event(m.onset, m.duration, canonical_label(m.text)) for m in self.marks()]
 
     @property
     def duration(self) -> float:

@@ -5,8 +5,9 @@ import datetime
 import io
 import re
 import zipfile
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,7 @@ class Row:
     mark: str | None
     headers: dict[str, str]  # our name -> the header as written, for all columns found
     others: dict[str, str]  # by header, the filled cells of the other columns
+    sheet: str = ""  # of a workbook
 
     def use_as(self, name: str, header: str) -> None:
         """Take one of the other columns for the column that we call `name`."""
@@ -47,12 +49,13 @@ class Row:
 def read_table(path: Path, columns: Columns, required: Sequence[str]) -> list[Row]:
     """The rows below the first line that holds all `required` columns, of every sheet."""
     is_book, tables = path.suffix.lower() == ".xlsx", []
-    for delimiter, grid in _sheets(path) if is_book else _splittings(path):
+    for sheet, delimiter, grid in _grids(path):
         for index, (_, header) in enumerate(grid[:50]):
             found = _match_header(header, columns)
             if all(name in found for name in required) and len(found) > 1:
                 _check_header(path, header, found)
-                tables.append(_rows(path, grid[index + 1 :], header, found, delimiter))
+                rows = _rows(path, grid[index + 1 :], header, found, delimiter)
+                tables.append([replace(row, sheet=sheet) for row in rows] if sheet else rows)
                 break
         if tables and not is_book:
             break
@@ -62,6 +65,32 @@ def read_table(path: Path, columns: Columns, required: Sequence[str]) -> list[Ro
             names += " and label" if "label" in columns else " and type"
         raise UserError(f"{path.name} has no header line with the columns {names}. Add one")
     return [row for table in tables for row in table]
+
+
+def header_above(path: Path, is_wanted: Callable[[str], bool]) -> str | None:
+    """Return the header of the column that has most kinds of wanted cells, and few others."""
+    best, most = None, 0
+    for _, _, grid in _grids(path):
+        rows = [cells for _, cells in grid if sum(map(bool, cells)) > 1]
+        for column in zip_longest(*rows, fillvalue=""):
+            cells = [cell for cell in column if cell]
+            wanted = [cell for cell in cells if is_wanted(cell)]
+            first = cells.index(wanted[0]) if wanted else 0
+            if first and 2 * len(wanted) >= len(cells) - first and len(set(wanted)) > most:
+                best, most = cells[0], len(set(wanted))
+    return best
+
+
+def sheets_of(path: Path) -> dict[str, list[list[str]]]:
+    """Return the rows of each sheet of an Excel workbook, by the sheet's title."""
+    return {title: [cells for _, cells in grid] for title, grid in _sheets(path)}
+
+
+def _grids(path: Path) -> Iterator[tuple[str, str, Grid]]:
+    """The sheet's title, the delimiter and the cells: of each sheet, or each way to cut a text."""
+    if path.suffix.lower() == ".xlsx":
+        return ((title, ",", grid) for title, grid in _sheets(path))
+    return (("", delimiter, grid) for delimiter, grid in _splittings(path))
 
 
 def _bare(header: str) -> str:
@@ -119,7 +148,7 @@ def _rows(
         cells = cells + [""] * len(header)
         values = {name: cells[i] for name, i in found.items() if cells[i].lower() not in _MISSING}
         others = {
-            name: cells[index]
+            name or f"column {index + 1}": cells[index]
             for index, name in enumerate(header)
             if index not in found.values() and cells[index].lower() not in _MISSING
         }
@@ -161,7 +190,8 @@ def _sheets(path: Path) -> Iterator[tuple[str, Grid]]:
     for sheet in book.worksheets:
         if sheet.max_row * sheet.max_column > _MAX_SHEET_CELLS:
             raise UserError(f"{path.name} spans over {_MAX_SHEET_CELLS} cells. Save it as CSV")
-        yield ",", [(n, [_cell_text(c) for c in row]) for n, row in enumerate(sheet.iter_rows(), 1)]
+        rows = enumerate(sheet.iter_rows(), 1)
+        yield sheet.title, [(number, [_cell_text(cell) for cell in row]) for number, row in rows]
 
 
 def _cell_text(cell: Any) -> str:

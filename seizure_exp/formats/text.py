@@ -18,6 +18,8 @@ _MARKS = [
 ]
 # "1,234" and "1.234" read as a decimal or as a thousand, depending on the writer's language.
 _THREE_PLACES = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+# MNE and pandas save seconds as a date, counted from 1970, if the recording has none.
+DATE_IN_1970 = re.compile(r"1970-01-([0-3]\d)(?:[T ](\d\d:\d\d:\d\d(?:\.\d+)?)(?:Z|\+00:00)?)?")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}([, ']\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([. ']\d{3})+(,\d*)?"),
@@ -116,8 +118,10 @@ def parse_number(cell: str, mark: str | None) -> float:
 
 
 def parse_seconds(cell: str, mark: str | None) -> float:
-    """Seconds from `90`, `90 s`, `1:30` (minutes first) or `0:01:30`."""
+    """Seconds from `90`, `90 s`, `1:30` (minutes first), `0:01:30` or `1970-01-01 00:01:30`."""
     cell = re.sub(r"(?<=\d)\s*(s|secs?|seconds?)$", "", cell, flags=re.IGNORECASE)
+    if dated := DATE_IN_1970.fullmatch(cell):
+        return (int(dated[1]) - 1) * 86_400 + parse_seconds(dated[2] or "0", mark)
     if ":" not in cell:
         return parse_number(cell, mark)
     clock = re.fullmatch(r"(?:(\d{1,6}):(?=[0-5]?\d:))?(\d{1,9}):([0-5]?\d(?:[.,]\d+)?)", cell)

@@ -7,6 +7,7 @@ import numpy as np
 
 from seizure_exp.errors import UserError
 from seizure_exp.formats.columns import kind_by_name
+from seizure_exp.formats.export_layouts import in_plain_layout
 from seizure_exp.formats.sample_clock import stated_rate
 from seizure_exp.formats.sample_table import SampleTable
 from seizure_exp.formats.text import decimal_mark, parse_number
@@ -29,7 +30,7 @@ def parse_signal(text: str) -> tuple[np.ndarray, list[str] | None]:
 
 def parse_table(text: str) -> SampleTable:
     """The samples, with what the lines above them and the columns of text beside them say."""
-    table = _parse(text)
+    table = _parse(in_plain_layout(text))
     if table.names is None and not table.beside:
         oriented = SampleTable.of_array(table.values.T)
         table.values = oriented.values

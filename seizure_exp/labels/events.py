@@ -44,12 +44,39 @@ _SYNONYMS = {
 
 @dataclass(frozen=True, order=True)
 class Event:
-    """A labelled stretch, in seconds. Time that no event covers is background."""
+    """A labelled stretch of a recording. Time that no event covers is background.
+
+    Parameters
+    ----------
+    onset : float
+        Its start, in seconds from the recording's first sample.
+    duration : float
+        Its length in seconds.
+    label : str
+        Its class, such as ``"sz"``, ``"fnsz"`` or a word of your own.
+    ictal : bool, default False
+        Marks a seizure whose label does not say so, such as Bonn's set E.
+
+    Attributes
+    ----------
+    end : float
+        Its end, in seconds from the recording's first sample.
+    is_seizure : bool
+        Whether it counts as a seizure, in training and in every score.
+
+    Examples
+    --------
+    >>> event = Event(onset=20, duration=15, label="focal seizure")
+    >>> event.end, event.is_seizure
+    (35, True)
+    >>> Event(0, 23.6, "E").is_seizure, Event(0, 23.6, "E", ictal=True).is_seizure
+    (False, True)
+    """
 
     onset: float
     duration: float
     label: str
-    ictal: bool = False  # marks a seizure whose label does not say so, such as Bonn's E
+    ictal: bool = False
 
     @property
     def end(self) -> float:
@@ -70,6 +97,7 @@ class Mark:
     is_seizure: bool = False  # its table's header says so, whatever the text
     doubt: str = ""  # what else in the file suggests that it is a seizure
     is_reviewed: bool = False  # a reviewer confirmed this very span as a seizure
+    is_class: bool = False  # its table says that it is no seizure, whatever the text
 
 
 def canonical_label(text: str) -> str:

@@ -5,7 +5,7 @@ import shlex
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from enum import StrEnum
+from enum import Enum, StrEnum, auto
 
 from seizure_exp.labels.events import (
     NO_TEXT,
@@ -19,6 +19,7 @@ from seizure_exp.labels.events import (
 )
 from seizure_exp.labels.pairing import Marker, pair_markers
 from seizure_exp.labels.rules import MarkerRules, Meaning, Role
+from seizure_exp.labels.words import phrase_of
 
 SLACK_SECONDS = 1.0  # labels are often rounded to whole seconds, and viewers give markers a second
 # The roles whose marks, given a duration, are classes.
@@ -46,6 +47,16 @@ class Fate(StrEnum):
     UNCLEAR = "in doubt: not understood"
 
 
+class _Use(Enum):
+    """The steps of `read_marks`, each of which deals with some of the markers."""
+
+    SEIZURE = auto()
+    EDGE = auto()
+    UNLABELLED_EDGE = auto()
+    CLASS = auto()
+    DOUBT = auto()
+
+
 _DOUBTS = (Fate.NO_END, Fate.NO_ONSET, Fate.NO_TIME, Fate.UNCLEAR)
 Tally = Counter[tuple[str, Fate]]  # how often each text met each fate
 
@@ -62,6 +73,12 @@ class Reading:
         return Counter((marker.text, fate) for marker, fate in self.fates.items())
 
     @property
+    def unsettled(self) -> list[Event]:
+        """The markers in doubt as they were written, for the user to correct."""
+        doubts = [marker for marker, fate in self.fates.items() if fate in _DOUBTS]
+        return [Event(marker.time, marker.mark.duration, marker.text) for marker in doubts]
+
+    @property
     def doubt(self) -> str | None:
         """A message on the marks that might be a seizure's and are not understood."""
         doubts = [(marker, fate) for marker, fate in self.fates.items() if fate in _DOUBTS]
@@ -76,43 +93,66 @@ def read_marks(
     classes: frozenset[Role] = ALL_CLASSES,
 ) -> Reading:
     """Read the marks of a recording that lasts `seconds` and is sampled at `sfreq`."""
-    reading, instant = Reading(), min(max(1.5 / sfreq, 0.011), 0.1)
-    seizures: list[Event] = []
-    edges: list[Marker] = []
-    doubts: list[Marker] = []
-    for marker in (_marker(mark, rules, seconds) for mark in marks):
-        mark, meaning = marker.mark, marker.meaning
-        is_span = mark.duration > instant
-        is_class = is_span and meaning.role in classes and marker.text not in ("", NO_TEXT)
-        if not math.isfinite(mark.onset + mark.duration) or mark.duration < 0:
-            is_grave = meaning.role in (Role.SEIZURE, Role.DOUBT, Role.UNLABELLED)
-            reading.fates[marker] = Fate.NO_TIME if is_grave else Fate.MISTIMED
-        elif is_span and mark.onset + mark.duration <= 0:
-            reading.fates[marker] = Fate.MISTIMED
-        elif meaning.role is Role.SEIZURE and is_span and not meaning.edge:
-            seizures.append(_seizure(mark.onset, mark.duration, meaning))
-            reading.fates[marker] = Fate.SEIZURE
-        elif meaning.role is Role.SEIZURE or (meaning.role is Role.BARE_EDGE and marker.is_end):
-            edges.append(marker)
-        elif meaning.role in (Role.DOUBT, Role.BARE_EDGE, Role.SIGN) and not is_class:
-            doubts.append(marker)
-        elif meaning.role is Role.UNLABELLED and meaning.edge:
-            edges.append(marker)
-        elif is_class or (is_span and meaning.role is Role.UNLABELLED):
-            _keep_span(reading, marker, seconds)
+    reading = Reading()
+    markers = [_marker(mark, rules, seconds) for mark in marks]
+    longest_instant = min(max(1.5 / sfreq, 0.011), 0.1)
+    sorted_out: dict[_Use, list[Marker]] = {use: [] for use in _Use}
+    for marker in markers:
+        is_span = marker.mark.duration > longest_instant
+        use = _fate_by_time(marker, is_span) or _use_of(marker, is_span, classes)
+        if isinstance(use, Fate):
+            reading.fates[marker] = use
         else:
-            is_background = meaning.role is Role.BACKGROUND
-            reading.fates[marker] = Fate.BACKGROUND if is_background else Fate.UNUSED
+            sorted_out[use].append(marker)
 
-    _pair_unlabelled(reading, [m for m in edges if m.meaning.role is Role.UNLABELLED])
-    edges = [marker for marker in edges if marker.meaning.role is not Role.UNLABELLED]
-    seizures += _pair_seizures(reading, edges, seizures)
-    for marker in sorted(set(edges) - reading.fates.keys(), key=lambda marker: marker.time):
-        seizures += _settle_single(reading, marker, seizures, rules, seconds)
-    for marker in doubts:
+    for marker in sorted_out[_Use.CLASS]:
+        _keep_span(reading, marker, seconds)
+    _pair_unlabelled(reading, sorted_out[_Use.UNLABELLED_EDGE])
+    seizures = _seizures_of(
+        reading, sorted_out[_Use.SEIZURE], sorted_out[_Use.EDGE], rules, seconds
+    )
+    for marker in sorted_out[_Use.DOUBT]:
         reading.fates[marker] = Fate.WITHIN if _is_within(marker, seizures) else Fate.UNCLEAR
     reading.events = list(map(_from_the_start, reading.events + merge_seizures(seizures)))
     return reading
+
+
+def _fate_by_time(marker: Marker, is_span: bool) -> Fate | None:
+    """The fate of a marker whose time is missing, impossible or before the recording."""
+    mark = marker.mark
+    if not math.isfinite(mark.onset + mark.duration) or mark.duration < 0:
+        is_grave = marker.meaning.role in (Role.SEIZURE, Role.DOUBT, Role.UNLABELLED)
+        return Fate.NO_TIME if is_grave else Fate.MISTIMED
+    return Fate.MISTIMED if is_span and mark.onset + mark.duration <= 0 else None
+
+
+def _use_of(marker: Marker, is_span: bool, classes: frozenset[Role]) -> _Use | Fate:
+    """The step that deals with a marker, or its fate if it labels nothing."""
+    role, edge = marker.meaning.role, marker.meaning.edge
+    if role is Role.SEIZURE:
+        return _Use.SEIZURE if is_span and not edge else _Use.EDGE
+    if role is Role.BARE_EDGE and marker.is_end:
+        return _Use.EDGE
+    if role is Role.UNLABELLED and (edge or is_span):
+        return _Use.UNLABELLED_EDGE if edge else _Use.CLASS
+    if is_span and role in classes and marker.text not in ("", NO_TEXT):
+        return _Use.CLASS
+    if role in (Role.DOUBT, Role.BARE_EDGE, Role.SIGN):
+        return _Use.DOUBT
+    return Fate.BACKGROUND if role is Role.BACKGROUND else Fate.UNUSED
+
+
+def _seizures_of(
+    reading: Reading, spans: list[Marker], edges: list[Marker], rules: MarkerRules, seconds: float
+) -> list[Event]:
+    """Those marked whole, then those with an onset and an end, then those with one of the two."""
+    seizures = [_seizure(m.mark.onset, m.mark.duration, m.meaning) for m in spans]
+    reading.fates |= dict.fromkeys(spans, Fate.SEIZURE)
+    seizures += _pair_seizures(reading, edges, seizures)
+    singles = [marker for marker in edges if marker not in reading.fates]
+    for marker in sorted(singles, key=lambda marker: marker.time):
+        seizures += _settle_single(reading, marker, seizures, rules, seconds)
+    return seizures
 
 
 def _from_the_start(event: Event) -> Event:
@@ -128,6 +168,8 @@ def _marker(mark: Mark, rules: MarkerRules, seconds: float) -> Marker:
     is_at_a_limit = mark.onset <= SLACK_SECONDS or mark.onset >= seconds - SLACK_SECONDS
     if mark.is_reviewed or (mark.is_seizure and is_open):
         meaning = Meaning(Role.SEIZURE, canonical_label(text))
+    elif mark.is_class:
+        meaning = Meaning(Role.UNKNOWN, text)
     elif mark.doubt and is_open:
         meaning = replace(meaning, role=Role.DOUBT)
     elif meaning.role is Role.BARE_EDGE and is_at_a_limit:  # of the recording itself
@@ -137,7 +179,9 @@ def _marker(mark: Mark, rules: MarkerRules, seconds: float) -> Marker:
 
 def _seizure(onset: float, duration: float, meaning: Meaning) -> Event:
     event = Event(onset, duration, meaning.label)
-    return event if event.is_seizure else replace(event, ictal=True)
+    # Stored runs, which needed `seizure_labels` for the words of rodent labs, have the flag set.
+    is_plain = event.is_seizure and not phrase_of(event.label).names_animal_seizure
+    return event if is_plain else replace(event, ictal=True)
 
 
 def _keep_span(reading: Reading, marker: Marker, seconds: float) -> None:
@@ -231,7 +275,7 @@ def _explain(doubts: list[tuple[Marker, Fate]]) -> str:
     keys = {"onset": "seizure_onsets", "end": "seizure_ends", None: "seizure_labels"}
     ways = [
         f"if {'it is' if edge is None else f'it is the {edge} of'} a seizure, set "
-        + _override(key, texts)
+        + override(key, texts)
         for edge, key in keys.items()
         if (texts := [marker.text for marker in unclear if marker.meaning.edge == edge])
     ]
@@ -242,12 +286,12 @@ def _explain(doubts: list[tuple[Marker, Fate]]) -> str:
         )
     if Fate.NO_TIME in fates:
         ways.append("correct the time")
-    ways.append(f"if it is none, set {_override('not_seizures', list(firsts))}")
+    ways.append(f"if it is none, set {override('not_seizures', list(firsts))}")
     advice = "; ".join(ways)
     return f"its marker {'; '.join(told)}. {advice[0].upper()}{advice[1:]}"
 
 
-def _override(key: str, texts: list[str]) -> str:
-    """Ready to paste into a shell."""
+def override(key: str, texts: list[str]) -> str:
+    """Return the setting of a `dataset` key to these texts, ready to paste into a shell."""
     quoted = ",".join('"' + text.replace('"', '\\"') + '"' for text in texts)
     return shlex.quote(f"dataset.{key}=[{quoted}]")

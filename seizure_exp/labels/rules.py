@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import Enum
 
@@ -94,7 +94,7 @@ RULES = (
         "a seizure named",
         Role.SEIZURE,
         lambda phrase: phrase.names_seizure,
-        ("Seizure 2", "sz #12 onset", "SZ EVENT # (PB SZ)", "GTCS", "fin de crise", "sz_foc_ia"),
+        ("Seizure 2", "SZ EVENT # (PB SZ)", "GTCS", "fin de crise", "sz_foc_ia", "SWD", "SE"),
     ),
     Rule(
         "a seizure misspelt",
@@ -177,6 +177,16 @@ class MarkerRules:
         """What a marker with this text stands for."""
         return _meaning(self, text)
 
+    def outranks_classes(self, text: str) -> bool:
+        """Return whether a marker is a seizure's, beside which other annotations are remarks.
+
+        Rodent labs score `SWD` as one class among others, such as sleep, so those stay classes.
+        """
+        text = text.partition("@@")[0]
+        is_listed = _own_word(phrase_of(text), (*self.seizure_labels, *self.seizure_onsets))
+        is_seizure = self.meaning(text).role is Role.SEIZURE
+        return is_seizure and (bool(is_listed) or not phrase_of(text).names_animal_seizure)
+
 
 def rule_for(text: str) -> Rule:
     """The first rule that fits."""
@@ -186,15 +196,15 @@ def rule_for(text: str) -> Rule:
 @functools.lru_cache(maxsize=4096)
 def _meaning(rules: MarkerRules, text: str) -> Meaning:
     phrase, role = phrase_of(text), rule_for(text).role
-    if _is_listed(text, rules.seizure_onsets):
+    if matches_any(text, rules.seizure_onsets):
         return Meaning(Role.SEIZURE, SEIZURE, "onset")
-    if _is_listed(text, rules.seizure_ends):
+    if matches_any(text, rules.seizure_ends):
         return Meaning(Role.SEIZURE, SEIZURE, "end")
     if role in (Role.UNLABELLED, Role.BACKGROUND):
         return Meaning(role, UNLABELLED if role is Role.UNLABELLED else BACKGROUND, phrase.edge)
     if own := _own_word(phrase, rules.seizure_labels):
         return _seizure(phrase, own)
-    if _is_listed(text, rules.not_seizures) or _own_word(phrase, rules.not_seizures):
+    if matches_any(text, rules.not_seizures) or _own_word(phrase, rules.not_seizures):
         return Meaning(Role.IGNORED, text)
     if role is Role.SEIZURE:
         return _seizure(phrase)
@@ -205,7 +215,7 @@ def _seizure(phrase: Phrase, own: str | None = None) -> Meaning:
     """A span keeps its wording as its class; an onset or end keeps only a type."""
     label = canonical_label(_without_edge(phrase))
     if own and "*" not in own and phrase_of(own).edge is None:
-        label = canonical_label(phrase.text if _is_listed(phrase.text, (own,)) else own)
+        label = canonical_label(phrase.text if matches_any(phrase.text, (own,)) else own)
     is_plain = set(phrase.subject) <= words.PLAIN_SEIZURE | words.WITNESSES
     if phrase.edge:
         is_typed = has_type(Event(0, 0, label)) or (own is not None and not is_plain)
@@ -220,7 +230,8 @@ def _without_edge(phrase: Phrase) -> str:
     return re.sub(rf"(?i){phrase.edge_word}(?![a-z])|#?\s*\d+", "", phrase.text).strip(" _-:#")
 
 
-def _is_listed(text: str, listed: tuple[str, ...]) -> bool:
+def matches_any(text: str, listed: Iterable[str]) -> bool:
+    """Return whether a text is one of these in any case, where `*` is any text."""
     for entry in listed:
         pattern = ".*".join(map(re.escape, " ".join(entry.split()).split("*")))
         if re.fullmatch(pattern, text, re.IGNORECASE):
@@ -241,7 +252,7 @@ def _own_word(phrase: Phrase, listed: tuple[str, ...]) -> str | None:
             and digits == re.findall(r"\d+", phrase.text)[: len(digits)]
             and bool(_spoken(wanted) or digits)
         )
-        if is_same or is_subject or _is_listed(phrase.text, (entry,)):
+        if is_same or is_subject or matches_any(phrase.text, (entry,)):
             return entry
     return None
 

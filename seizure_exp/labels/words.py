@@ -24,6 +24,8 @@ NAMED_SEIZURE = words(
     "fnsz spsz cpsz gnsz absz tnsz cnsz atsz tcsz mysz"
 )
 SEIZURE_WORDS = PLAIN_SEIZURE | NAMED_SEIZURE
+# Spike-wave discharges and Racine's stages are the seizures of rodents.
+ANIMAL_SEIZURE = words("swd swds racine")
 # They name a type beside a seizure word, but alone they may describe anything.
 TYPES = words(
     "focal generalized generalised partial absence absences tonic clonic myoclonic atonic spasm "
@@ -48,7 +50,7 @@ EPISODES = words("spell spells episode episodes attack fit fits aura szr ueo eec
 SIGNS = words(
     "event events pushbutton button pb jerk jerks jerking convulsing convulsive twitching shaking "
     "stiffening staring unresponsive automatisms myoclonus generalizes generalises evolution "
-    "evolving devolution cps sps"
+    "evolving devolution cps sps hpd hpds"
 )
 OTHER_SCRIPTS = ("发作", "發作", "発作", "발작", "приступ", "судорог")
 TECHNICAL = words(
@@ -136,7 +138,16 @@ class Phrase:
         if self.has(_NOT_EPILEPTIC):
             return False
         places = [index for index, word in enumerate(self.words) if word in SEIZURE_WORDS]
-        return any(not self._is_denied(index) for index in places)
+        return any(not self._is_denied(index) for index in places) or self.names_animal_seizure
+
+    @property
+    def names_animal_seizure(self) -> bool:
+        """As `SWD`, `Racine 4` and `SE` (status epilepticus) do, and `Racine 0` does not."""
+        if self.subject == ("se",):
+            return bool(re.match(r"SE(?![-_]?\d)", self.text))  # SE1 is a contact or a person
+        places = [index for index, word in enumerate(self.words) if word in ANIMAL_SEIZURE]
+        is_stage_zero = "racine" in self.words and re.findall(r"\d+", self.text) == ["0"]
+        return any(not self._is_denied(index) for index in places) and not is_stage_zero
 
     @property
     def denies_seizure(self) -> bool:

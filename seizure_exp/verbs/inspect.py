@@ -16,6 +16,8 @@ from seizure_exp.core.components import build_a, validated
 from seizure_exp.core.settings import Settings
 from seizure_exp.datasets.dataset import Corpus, Dataset
 from seizure_exp.datasets.identity.twins import twin_pairs
+from seizure_exp.datasets.ledger.summary import grouped, sentences
+from seizure_exp.datasets.ledger.template import write_labels_template
 from seizure_exp.datasets.recording import PLAUSIBLE_UV, Recording, Signal
 from seizure_exp.errors import UserError
 from seizure_exp.inputs.classes import resolve_classes
@@ -34,10 +36,21 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="as for a run")
     parser.add_argument("--json", action="store_true", help="print JSON, and nothing else")
     parser.add_argument("--config-dir", "-cd", type=Path, help="a folder with your own YAML")
+    parser.add_argument(
+        "--labels-template",
+        type=Path,
+        metavar="FILE",
+        help="write the labels that were understood to a new CSV file, for you to correct",
+    )
     options = parser.parse_intermixed_args(arguments)
     invocation, _ = compose_run(options.overrides, options.config_dir)
     settings = validated(Settings, invocation.config, "")
     dataset = build_a(Dataset, settings.dataset, "dataset")  # type: ignore[type-abstract]
+    if options.labels_template:
+        with contextlib.redirect_stdout(sys.stderr):
+            advice = write_labels_template(dataset, options.labels_template)
+        print(json.dumps({"notes": [advice]}) if options.json else advice)
+        return 0
     with contextlib.redirect_stdout(sys.stderr):  # some readers print
         corpus = dataset.survey()
         described = [
@@ -50,11 +63,14 @@ def main(arguments: list[str]) -> int:
     if options.json:
         skipped = [{"id": name, "reason": reason} for name, reason in corpus.skipped.items()]
         content = {"recordings": described, "skipped": skipped, "markers": markers}
-        print(json.dumps({**content, "notes": corpus.notes}, indent=1))
+        unused = [group.as_json() for group in grouped(corpus.unused)]
+        print(json.dumps({**content, "unused": unused, "notes": corpus.notes}, indent=1))
         return 0
     if corpus.recordings:
         _print_contents(corpus, settings, dataset)
         _print_findings(corpus, described)
+    else:
+        print(*sentences(corpus.unused), sep="\n", end="\n" * bool(corpus.unused))
     if markers:
         print(f"Markers: {len({marker['text'] for marker in markers})} distinct")
     for marker in markers:  # not a table, which would wrap or cut the texts

@@ -72,7 +72,7 @@ def test_workbook_and_its_clock_times(lab, tmp_path):
         ("a.edf", "c.edf", "c.edf: labels.csv line 2 names it"),
         ("onset", "onset (min)", "must be in seconds"),
         (",10,seizure", ",10,", "line 2 needs an onset and a label"),
-        ("file,", "name,", "no header line with the columns file and label"),
+        ("file,patient,onset,duration,label\n", "", "no header line with the columns file and"),
         ("onset,duration", "onset_min,duration_min", "looks like a time"),
         ("b.edf,P2,5,20", "a.edf,Zoë,,", "whole file and another a part"),
         (",10,seizure", ",,focal", "line 2 needs a duration"),
@@ -248,7 +248,7 @@ def test_markers_are_paired_and_remarks_told(tmp_path):
     notes += b"+0\x159\x14Sleep\x14\x00+7\x151\x14Kohtaus\x14\x00"
     write_edf(tmp_path / "a.edf", ["C3"], noise(1, 160), 16, notes=notes)
     assert events_of(Folder(root=str(tmp_path))) == [[(2, 3, "sz", True)]]
-    assert "not used: Kohtaus, Sleep" in " ".join(Folder(root=str(tmp_path)).load().notes)
+    assert "or class): Kohtaus, Sleep" in " ".join(Folder(root=str(tmp_path)).load().notes)
     assert events_of(Folder(root=str(tmp_path), seizure_labels=["kohtaus"]))[0][1] == (
         7,
         1,
@@ -309,7 +309,7 @@ def test_formats_without_a_reader_are_named(tmp_path):
     with pytest.raises(UserError, match=r"such as night\.npz"):
         Folder(root=str(tmp_path)).load()
     write_edf(tmp_path / "day.edf", ["C3"], noise(1, 160), 16)
-    assert "such as night.npz" in " ".join(Folder(root=str(tmp_path)).load().notes)
+    assert "no reader): night.npz" in " ".join(Folder(root=str(tmp_path)).load().notes)
 
 
 def test_channels_marked_bad_are_named(tmp_path):

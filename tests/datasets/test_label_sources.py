@@ -178,7 +178,7 @@ def test_reviews_are_labels_and_guesses_are_not(tmp_path):
     corpus = read_folder(tmp_path)
     assert spans(corpus) == [[(20, 40, "=odd"), (45, 50, "unlabelled")]]
     assert [event.is_seizure for event in corpus.recordings[0].events] == [True, False]
-    assert "Not reviewed, so left out: sub-2" in " ".join(corpus.notes)
+    assert "left out (not reviewed): sub-2" in " ".join(corpus.notes)
 
 
 def test_a_review_corrects_its_recording_at_another_site(tmp_path):

@@ -24,6 +24,7 @@ from seizure_exp.formats.arrays import ArraySource
 from seizure_exp.formats.files import files_below
 from seizure_exp.formats.text import decode
 from seizure_exp.formats.text_signals import parse_signal
+from seizure_exp.formats.unused import Unused
 from seizure_exp.labels.events import Event
 
 if TYPE_CHECKING:
@@ -91,8 +92,8 @@ class Bonn(Dataset):
             joined.skipped |= originals.skipped
             return joined
         # The CSV holds the same EEG under other names, so the two together would leak.
-        if tables := [place for place in paths if _CSV.fullmatch(place)]:
-            originals.notes.append(f"Beside the text files, CSVs are not read: {some_of(tables)}.")
+        reason = "beside the text files, CSVs are not read"
+        originals.unused += [Unused("file", name, reason) for name in paths if _CSV.fullmatch(name)]
         return originals
 
     def _download(self) -> Path:

@@ -57,6 +57,7 @@ class ChbMit(PublicCorpus):
     def list_recordings(self) -> Listing:
         root = self.folder()
         listing = Listing(notes=self.folder_notes())
+        listing.unused = self.unread_files(labels=r"chb\d\d-summary\.txt")
         listing.notes.append("Labels come from the summaries, patients from the case folders.")
         summaries: dict[Path, dict[str, list[Event]]] = {}
         unlisted = 0

@@ -64,6 +64,7 @@ class Helsinki(PublicCorpus):
     def list_recordings(self) -> Listing:
         root = self.folder()
         listing = Listing(notes=self.folder_notes())
+        listing.unused = self.unread_files(labels=r"annotations_2017_.*\.csv")
         paths = files_below(root, [".edf"])
         tables = {}
         if any(_FILE_NAME.fullmatch(path.name) for path in paths):

@@ -1,12 +1,14 @@
 """The base of the corpora that `seizure-exp download` fetches."""
 
+import re
 from pathlib import Path
 from typing import ClassVar
 
 from seizure_exp.datasets.dataset import Dataset
 from seizure_exp.downloads.release import Release
 from seizure_exp.errors import UserError
-from seizure_exp.formats.files import files_below
+from seizure_exp.formats.files import files_below, names_below
+from seizure_exp.formats.unused import Unused
 
 
 class PublicCorpus(Dataset):
@@ -25,6 +27,13 @@ class PublicCorpus(Dataset):
                 f"\n  seizure-exp download {self.release.name}"
             )
         return folder
+
+    def unread_files(self, labels: str) -> list[Unused]:
+        """Return the ledger's entries for all but the recordings and the files named `labels`."""
+        read = re.compile(rf"(.*/)?(.*\.edf|{labels})", re.IGNORECASE)
+        reason = f"no recording or label file of {self.release.name}"
+        names = names_below(self.folder())
+        return [Unused("file", name, reason) for name in names if not read.fullmatch(name)]
 
     def folder_notes(self) -> list[str]:
         """What the user may not know: where the data was found, and that more is on its way."""

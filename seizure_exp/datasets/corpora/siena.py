@@ -60,6 +60,7 @@ class Siena(PublicCorpus):
     def list_recordings(self) -> Listing:
         root = self.folder()
         listing = Listing(notes=self.folder_notes())
+        listing.unused = self.unread_files(labels=rf"seizures-list-.*\.txt|{SUBJECT_TABLE}")
         listing.notes.append("Labels come from the seizure lists, patients from the file names.")
         untyped = set()
         for path in files_below(root, [".edf"]):

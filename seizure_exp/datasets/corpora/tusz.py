@@ -5,10 +5,12 @@ from pathlib import Path
 from typing import Literal
 
 from seizure_exp.datasets.dataset import Dataset, Listing
+from seizure_exp.datasets.ledger.claims import Claim
+from seizure_exp.datasets.ledger.side_files import SideFiles, open_claims
 from seizure_exp.datasets.recording import Recording
 from seizure_exp.errors import UserError
 from seizure_exp.formats.edf import EdfSource
-from seizure_exp.formats.files import files_below
+from seizure_exp.formats.files import names_below
 from seizure_exp.formats.tables import Row, read_table
 from seizure_exp.formats.text import parse_number, read_text
 from seizure_exp.labels.events import (
@@ -20,6 +22,8 @@ from seizure_exp.labels.events import (
 )
 
 ANNOTATION_SUFFIXES = (".csv", ".tse", ".csv_bi", ".tse_bi")
+_SEIZURES_ENDING = "_seiz.csv"
+_OWN_ENDINGS = (".edf", *ANNOTATION_SUFFIXES, ".lbl", ".lbl_bi")
 FILE_NAME = re.compile(r"(\w{8})_s\d+_t\d+\.edf", re.IGNORECASE)
 _PARTS = {"train": "train", "dev": "dev", "dev_test": "dev", "eval": "eval", "test": "eval"}
 _COLUMNS = {"onset": ["start_time"], "end": ["stop_time"], "label": ["label"]}
@@ -32,7 +36,8 @@ class Tusz(Dataset):
     def list_recordings(self) -> Listing:
         root = self.folder()
         listing = Listing(notes=["Labels come from the annotation files, patients from the names."])
-        paths = files_below(root, [".edf"])
+        names = names_below(root)
+        paths = [root / name for name in names if name.lower().endswith(".edf")]
         chosen = [path for path in paths if self._is_chosen(path)]
         unknown = set(self.montage_folders or []) - {_montage_folder(path) for path in paths}
         if paths and (unknown or not chosen):
@@ -52,6 +57,7 @@ class Tusz(Dataset):
                 listing.recordings.append(
                     Recording(recording_id, EdfSource(path), tuple(events), name[1], _part(path))
                 )
+        _account_for_the_rest(root, names, listing)
         return listing
 
     def _is_chosen(self, path: Path) -> bool:
@@ -61,15 +67,50 @@ class Tusz(Dataset):
 
 
 def read_annotations(edf: Path) -> list[Event]:
-    """From the file with seizure types if there is one, else from the binary one."""
-    for suffix in ANNOTATION_SUFFIXES:
-        path = edf.with_suffix(suffix)
-        if path.is_file() and suffix.startswith(".tse"):
-            return list(join_touching(_read_tse(path)))
-        if path.is_file():
-            rows = read_table(path, _COLUMNS, list(_COLUMNS))
-            return _merge_channel_rows([_event_of(row) for row in rows])
-    raise UserError("it has no .csv, .tse, .csv_bi or .tse_bi beside it. Download its annotations")
+    """Return the events in the file with seizure types if there is one, else in the binary one.
+
+    The artefact corpus has the same layout, but keeps its seizures in a second file.
+    """
+    paths = (edf.with_suffix(suffix) for suffix in ANNOTATION_SUFFIXES)
+    path = next(filter(Path.is_file, paths), None)
+    if path is None:
+        raise UserError(
+            "it has no .csv, .tse, .csv_bi or .tse_bi beside it. Download its annotations"
+        )
+    if path.suffix.startswith(".tse"):
+        return list(join_touching(_read_tse(path)))
+    tables = [path, *filter(Path.is_file, [edf.with_name(edf.stem + _SEIZURES_ENDING)])]
+    rows = [row for table in tables for row in read_table(table, _COLUMNS, list(_COLUMNS))]
+    return _merge_channel_rows([_event_of(row) for row in rows])
+
+
+def _account_for_the_rest(root: Path, names: list[str], listing: Listing) -> None:
+    """Enter the files that are no part of the layout, and skip what they may give a seizure."""
+    stems = {name[: -len(".edf")] for name in names if name.lower().endswith(".edf")}
+    others = [
+        name
+        for name in names
+        if name.removesuffix(_SEIZURES_ENDING) not in stems
+        and not (name.rpartition(".")[0] in stems and name.lower().endswith(_OWN_ENDINGS))
+    ]
+    sources = {recording.id: recording.source for recording in listing.recordings}
+    judge = SideFiles(root, list(sources), sources)
+    judge.add_files(others)
+    listing.unused += judge.unused
+    quiet = {r.id for r in listing.recordings if not any(event.is_seizure for event in r.events)}
+    for name, claims in open_claims(judge.suspects, quiet).items():
+        # The corpus's own overviews only repeat what the annotations say.
+        own = [s.name for s, claim in claims if claim is Claim.SEIZURE and _is_beside(s.name, name)]
+        if own:
+            listing.skipped[name] = (
+                f"it has no seizure, but {own[0]} may hold one and is not read. If it does, name "
+                f"it {Path(name).stem}{_SEIZURES_ENDING}; if not, move it out of the folder."
+            )
+    listing.recordings = [r for r in listing.recordings if r.id not in listing.skipped]
+
+
+def _is_beside(file: str, recording_id: str) -> bool:
+    return file.startswith(recording_id[: -len(".edf")])
 
 
 def _event_of(row: Row) -> Event:

@@ -8,16 +8,19 @@ from typing import Annotated
 
 from pydantic import Field, field_validator
 
-from seizure_exp.datasets.dataset import Dataset, Listing, some_of
-from seizure_exp.datasets.folder.label_files import EventsFiles, Table, has_table
-from seizure_exp.datasets.folder.labelling import Labelling, Opened, Scheme
+from seizure_exp.datasets.dataset import Dataset, Draft, Listing, some_of
+from seizure_exp.datasets.folder.attachments import attach_annotations
+from seizure_exp.datasets.folder.gathering import Opened, gather, without_side_arrays
+from seizure_exp.datasets.folder.label_files import EventsFiles, Table
+from seizure_exp.datasets.folder.labelling import Labelling, Scheme
+from seizure_exp.datasets.folder.leftovers import Leftovers
 from seizure_exp.datasets.folder.names import PATIENT
-from seizure_exp.datasets.folder.unread_labels import unread_label_files
 from seizure_exp.datasets.identity.superseded import with_reviews_in_place
 from seizure_exp.datasets.sites import list_sites, site_names
 from seizure_exp.errors import UserError
-from seizure_exp.formats.files import open_source, recordings_below, unread_note
+from seizure_exp.formats.files import Contents, open_source
 from seizure_exp.formats.label_table import Times
+from seizure_exp.formats.unused import Unused
 from seizure_exp.labels.events import Event, canonical_label
 
 _Path = Annotated[str, Field(min_length=1)]
@@ -28,6 +31,8 @@ class Folder(Dataset):
 
     root: _Path | Annotated[list[_Path], Field(min_length=1)] | None = None  # type: ignore[assignment]
     labels: Scheme = "auto"
+    labels_file: _Path | None = None
+    ignore_files: list[str] = Field(default_factory=list)
     label_column: str | None = None
     times: Times = "auto"
     patient_pattern: str | None = None
@@ -49,36 +54,47 @@ class Folder(Dataset):
         return self.list_and_label()[0]
 
     def list_and_label(self, only: Collection[Path] | None = None) -> tuple[Listing, Scheme]:
-        """The listing of one folder, and the source of its labels.
+        """Return the listing of one folder, and the source of its labels.
 
         With `only`, just these files and subfolders are opened.
         """
         root, listing = self.folder(), Listing()
-        # A file that is asked for by name needs no search of all that lies beside it.
-        is_alone = only is not None and not any(map(Path.is_dir, only)) and not has_table(root)
-        paths = {} if is_alone else _paths_by_id(root, listing)
-        paths |= {p.relative_to(root).as_posix(): p for p in only or () if not p.is_dir()}
-        table = Table(root, list(paths), self.label_column, search=not is_alone)
+        contents = gather(root, only, self._chosen_table(), self.ignore_files, listing)
+        table = Table(contents, self._chosen_table(), self.label_column)
+        paths = {name: root / name for name in contents.recordings}
         events = EventsFiles(root, paths, self.label_column)
         scheme = self._scheme(table, events)
         listing.skipped |= table.faults
-        if scheme in ("auto", "events") and not is_alone:
-            listing.skipped |= events.orphans()
-        wanted = {name: path for name, path in paths.items() if _is_among(path, only)}
+        if scheme in ("auto", "events"):
+            listing.skipped |= events.orphans(contents.others)
+        wanted = [name for name, path in paths.items() if _is_among(path, only)]
+        left_out = dict.fromkeys(filter(table.leaves_out, wanted), "the labels table says so")
         if scheme == "events":
-            wanted = events.without_unreviewed(wanted, listing.notes)
-        opened = self._open(wanted, scheme, table, events, listing)
-        read = {*table.paths, *events.paths}
-        unread = unread_label_files(root, paths.values(), read, search=not is_alone)
-        unread = [
-            path for path in unread if path.relative_to(root).as_posix() not in listing.skipped
-        ]
-        labelling = Labelling(self, self.labels, listing, opened, unread, self._is_patient)
+            left_out |= dict.fromkeys(events.unreviewed(wanted), "not reviewed")
+        listing.unused += [Unused("file", name, why) for name, why in left_out.items()]
+        listing.drafts |= {name: Draft(self._patient_of(name, table)) for name in wanted}
+        wanted = [name for name in wanted if name not in left_out]
+        opened = self._open(contents, wanted, scheme, table, events, listing)
+        chosen = "table" if table.is_chosen and self.labels == "auto" else self.labels
+        if scheme in ("auto", "annotations"):
+            attach_annotations(opened, contents, self.marker_rules(), self.times, chosen == "auto")
+        leftovers = Leftovers(contents, opened, table, events, listing, self.marker_rules())
+        labelling = Labelling(self, chosen, listing, opened, leftovers, self._is_patient)
         scheme = labelling.apply(scheme)
         if scheme == "table" and (unlisted := [item.id for item in opened if item.marks is None]):
             listing.notes.append(f"Not in the table, so background: {some_of(unlisted)}.")
         listing.notes.append(_patients_note(listing, table.has_patients))
         return listing, scheme
+
+    def _chosen_table(self) -> Path | None:
+        """`labels_file`, which may count from the root or from the working folder."""
+        if self.labels_file is None:
+            return None
+        path = Path(self.labels_file).expanduser()
+        for found in (self.folder() / path, path.absolute()):
+            if found.is_file():
+                return found
+        raise UserError(f"dataset.labels_file={self.labels_file} is no file. Check the path.")
 
     def _scheme(self, table: Table, events: EventsFiles) -> Scheme:
         """`auto` is left where only the files' content can decide."""
@@ -86,6 +102,8 @@ class Folder(Dataset):
             raise UserError(f"dataset.labels=table needs a labels.csv or .xlsx in {self.root}.")
         if self.labels != "auto":
             return self.labels
+        if table.is_chosen:
+            return "table"
         if table.has_labels and events.paths:
             raise UserError(
                 f"{self.root} has both a labels table and _events.tsv files. Say which to use: "
@@ -95,7 +113,8 @@ class Folder(Dataset):
 
     def _open(
         self,
-        paths: dict[str, Path],
+        contents: Contents,
+        wanted: list[str],
         scheme: Scheme,
         table: Table,
         events: EventsFiles,
@@ -104,7 +123,7 @@ class Folder(Dataset):
         opened: list[Opened] = []
         patients: dict[str, str] = {}
         told: dict[str, list[str]] = defaultdict(list)
-        for name, path in paths.items():
+        for name in without_side_arrays(contents, wanted, table, listing):
             if name in table.faults:
                 continue
             at_stake = table.seizures_of(name) if scheme == "table" else []
@@ -113,16 +132,20 @@ class Folder(Dataset):
                 at_stake += [
                     Event(m.onset, m.duration, canonical_label(m.text)) for m in marks or []
                 ]
+                path = contents.root / name
                 source = open_source(path, self.sfreq, self.unit, self.label_column)
                 if scheme == "table":
                     marks, notes = table.marks_of(name, source, self.times)
-                patient = table.patient_of(name) or self._patient_in(name)
+                patient = listing.drafts[name].patient
                 patient = patient and patients.setdefault(patient.casefold(), patient)
-                opened.append(Opened(name, path, source, patient, marks))
+                opened.append(Opened(name, path, source, patient, marks, table.part_of(name)))
                 for note in notes:
                     told[note].append(name)
         listing.notes += [f"{note}: {some_of(names, 4)}." for note, names in told.items()]
-        return opened
+        return sorted(opened, key=lambda item: item.id.split("/"))
+
+    def _patient_of(self, recording_id: str, table: Table) -> str | None:
+        return table.patient_of(recording_id) or self._patient_in(recording_id)
 
     def _patient_in(self, recording_id: str) -> str | None:
         match = re.search(self.patient_pattern or PATIENT, recording_id)
@@ -134,19 +157,6 @@ class Folder(Dataset):
 
 def _is_among(path: Path, only: Collection[Path] | None) -> bool:
     return only is None or path in only or any(folder in only for folder in path.parents)
-
-
-def _paths_by_id(root: Path, listing: Listing) -> dict[str, Path]:
-    found, side = recordings_below(root)
-    if unread := unread_note(root):
-        if not found:
-            raise UserError(f"dataset.root={root} holds no recordings: {unread}")
-        listing.notes.append(unread)
-    if side:
-        listing.notes.append(
-            f"{len(side)} text file(s) beside the EEG files, such as {side[0].name}, are not read."
-        )
-    return {path.relative_to(root).as_posix(): path for path in found}
 
 
 def _patients_note(listing: Listing, from_table: bool) -> str:

@@ -1,15 +1,24 @@
 """The labels table and the events files of one folder, matched to its recordings."""
 
 import contextlib
+from collections.abc import Iterable
 from pathlib import Path
 
 from seizure_exp.datasets.dataset import some_of
 from seizure_exp.errors import UserError
 from seizure_exp.formats import bids
 from seizure_exp.formats.event_tables import is_review, read_event_marks
-from seizure_exp.formats.files import raw_files_below
-from seizure_exp.formats.label_table import FileLabels, Times, read_labels_table
+from seizure_exp.formats.files import Contents
+from seizure_exp.formats.label_table import (
+    LEAVE_OUT,
+    FileLabels,
+    LabelsTable,
+    Times,
+    read_labels_table,
+)
 from seizure_exp.formats.source import Source
+from seizure_exp.formats.tables import sheets_of
+from seizure_exp.formats.unused import Unused
 from seizure_exp.labels.events import Event, Mark, canonical_label
 
 TABLE_NAMES = ("labels.csv", "labels.xlsx")
@@ -22,27 +31,50 @@ def has_table(folder: Path) -> bool:
 
 
 class Table:
-    """The `labels.csv` or `labels.xlsx` in `root`; empty if there is none, or no `search`."""
+    """A folder's labels table: `chosen`, or else its `labels.csv` or `labels.xlsx`, if any."""
 
-    def __init__(self, root: Path, ids: list[str], label_column: str | None, search: bool) -> None:
-        found = raw_files_below(root, TABLE_NAMES) if search else []
-        self.paths = [p for p in found if p.name.lower() in TABLE_NAMES]
-        if len(self.paths) > 1 or any(path.parent != root for path in self.paths):
-            names = some_of([path.relative_to(root).as_posix() for path in self.paths])
+    def __init__(self, contents: Contents, chosen: Path | None, label_column: str | None) -> None:
+        root, ids = contents.root, contents.recordings
+        found = [n for n in contents.others if n.rpartition("/")[2].lower() in TABLE_NAMES]
+        if not chosen and (len(found) > 1 or any("/" in name for name in found)):
             raise UserError(
-                f"{root} must have one labels table, in the folder itself, but has {names}."
+                f"{root} must have one labels table, in the folder itself, but has "
+                f"{some_of(found)}. To read one of them, set dataset.labels_file."
             )
-        self._entries = read_labels_table(self.paths[0], ids, label_column) if self.paths else {}
+        self.path = chosen or (root / found[0] if found else None)
+        self.content = (
+            read_labels_table(self.path, ids, label_column) if self.path else LabelsTable()
+        )
+        self._entries = self.content.files
         entries = self._entries.values()
         self.faults = {name: f"{e.fault}." for name, e in self._entries.items() if e.fault}
         self.has_labels = any(entry.rows or entry.whole or entry.fault for entry in entries)
         self.has_patients = any(entry.patient for entry in entries)
+        # The user has chosen this table over any other labels, by name or by filling it in.
+        self.is_chosen = self.has_labels and (bool(chosen) or self.content.is_template)
         # With times, the table lists events, so a file without rows is quiet: unless a row that
         # matches no file was meant for it.
         self._lists_events = any(e.rows for e in entries) and self._entries.keys() <= set(ids)
 
     def patient_of(self, recording_id: str) -> str | None:
         return self._entry(recording_id).patient
+
+    def part_of(self, recording_id: str) -> str | None:
+        """Return the part of an official split that the table gives a recording."""
+        return self._entry(recording_id).part
+
+    def leaves_out(self, recording_id: str) -> bool:
+        """Return whether the table says that a recording is not to be used."""
+        return (self._entry(recording_id).whole or "").casefold() == LEAVE_OUT
+
+    def unread_sheets(self) -> dict[str, list[list[str]]]:
+        """Return, by title, the filled sheets of a workbook that have no table of labels."""
+        if not self.path or self.path.suffix.lower() != ".xlsx":
+            return {}
+        sheets = sheets_of(self.path).items()
+        return {
+            t: rows for t, rows in sheets if t not in self.content.sheets and any(map(any, rows))
+        }
 
     def seizures_of(self, recording_id: str) -> list[Event]:
         """As far as they can be told without the recording, for a message on what is lost."""
@@ -74,6 +106,7 @@ class EventsFiles:
         found = {name: list(bids.sidecars(path, "events.tsv")) for name, path in recordings.items()}
         self._files = {name: paths[0] for name, paths in found.items() if paths}
         self.paths = {path for paths in found.values() for path in paths}
+        self.unused: dict[Unused, None] = {}  # columns of the files that have been read
 
     def marks_of(self, recording_id: str) -> Marks:
         path = self._files.get(recording_id)
@@ -86,28 +119,26 @@ class EventsFiles:
             )
         described = bids.merged_json(self._recordings[recording_id], "events.json")
         content = read_event_marks(path, self._label_column, described)
+        self.unused |= dict.fromkeys(content.unused)
         doubt = "Events with a confidence below 1 may be a model's output"
         return content.marks, [doubt] if content.has_confidences else []
 
-    def without_unreviewed(self, recordings: dict[str, Path], notes: list[str]) -> dict[str, Path]:
+    def unreviewed(self, ids: Iterable[str]) -> list[str]:
         """Among reviews, a recording without an events file is one that nobody looked at."""
-        bare = [name for name in recordings if name not in self._files]
-        if not bare or not any(map(is_review, self.paths)):
-            return recordings
-        notes.append(f"Not reviewed, so left out: {some_of(bare)}.")
-        return {name: path for name, path in recordings.items() if name in self._files}
+        bare = [name for name in ids if name not in self._files]
+        return bare if bare and any(map(is_review, self.paths)) else []
 
-    def orphans(self) -> dict[str, str]:
+    def orphans(self, others: Iterable[str]) -> dict[str, str]:
         """Reasons by path. A misnamed events file would turn seizures into background."""
-        bare = [path for name, path in self._recordings.items() if name not in self._files]
-        unlabelled = {folder for path in bare for folder in path.parents}
+        found = {name: self._root / name for name in others if name.lower().endswith("_events.tsv")}
+        found = {name: path for name, path in found.items() if path not in self.paths}
+        bare = (path for name, path in self._recordings.items() if name not in self._files)
+        unlabelled = {folder for path in bare for folder in path.parents} if found else set()
         return {
-            path.relative_to(self._root).as_posix(): (
-                "it belongs to no recording. Put <stem>_events.tsv beside <stem>_eeg.edf or "
-                "<stem>.edf."
-            )
-            for path in raw_files_below(self._root, ["_events.tsv"])
-            if path not in self.paths and path.parent in unlabelled and not _windows_beside(path)
+            name: "it belongs to no recording. Put <stem>_events.tsv beside <stem>_eeg.edf or "
+            "<stem>.edf, or name it in dataset.ignore_files."
+            for name, path in found.items()
+            if path.parent in unlabelled and not _windows_beside(path)
         }
 
 

@@ -2,17 +2,19 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import Literal, NoReturn
 
-from seizure_exp.datasets.dataset import Dataset, Listing, some_of
+from seizure_exp.datasets.dataset import Dataset, LabelsInDoubt, Listing, some_of
 from seizure_exp.datasets.folder import names as folder_names
-from seizure_exp.datasets.folder.unread_labels import belongs_to, corpus_of
+from seizure_exp.datasets.folder.gathering import Opened
+from seizure_exp.datasets.folder.leftovers import TEMPLATE, Leftovers, names_of
+from seizure_exp.datasets.ledger.claims import Claim
+from seizure_exp.datasets.ledger.side_files import Suspect, open_claims
 from seizure_exp.datasets.recording import Recording
 from seizure_exp.errors import UserError
-from seizure_exp.formats.source import Source
-from seizure_exp.labels.events import Event, Mark, canonical_label
+from seizure_exp.labels.events import SEIZURE, Event, Mark, canonical_label
+from seizure_exp.labels.hints import is_calm
 from seizure_exp.labels.markers import ALL_CLASSES, NO_CLASSES, USUAL_CLASSES, Fate, Reading
 from seizure_exp.labels.rules import Role
 
@@ -20,22 +22,11 @@ Scheme = Literal["auto", "events", "table", "annotations", "subfolders", "names"
 _ORIGINS = {
     "events": "the _events.tsv files; a recording without one is background",
     "table": "the labels table",
-    "annotations": "the annotations inside the files",
+    "annotations": "the recordings' annotations",
     "subfolders": "the names of the subfolders",
     "names": "the names of the files",
 }
 _ALL_BACKGROUND = "If the recordings hold no seizure, set dataset.labels=none."
-
-
-@dataclass
-class Opened:
-    """A recording whose labels are not settled yet."""
-
-    id: str
-    path: Path
-    source: Source
-    patient: str | None
-    marks: list[Mark] | None = None  # from its events file or the table; None if they omit it
 
 
 @dataclass
@@ -46,7 +37,7 @@ class Labelling:
     chosen: Scheme  # by the user
     listing: Listing
     opened: list[Opened]
-    unread: list[Path]  # files that look like labels
+    leftovers: Leftovers
     is_patient: Callable[[str], bool]  # of a folder's name
     _told: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
 
@@ -54,6 +45,7 @@ class Labelling:
         """Label by `scheme`, or for `auto` by what the files hold. Returns the one used."""
         if scheme == "auto":
             scheme = self._choose()
+        self.leftovers.enter(scheme)
         if scheme in ("subfolders", "names"):
             self._label_whole_files(scheme)
         elif scheme == "none":
@@ -66,8 +58,8 @@ class Labelling:
             fate is not Fate.UNUSED and fate is not Fate.MISTIMED
             for _, fate in self.listing.markers
         )
-        if not gave_labels and self.chosen == "auto" and self.opened:
-            self._require_no_other_labels()
+        if self.chosen == "auto":
+            self._require_no_seizure_lost(scheme, gave_labels)
         self._add_notes(scheme if gave_labels else "none")
         return scheme if gave_labels else "none"
 
@@ -77,13 +69,10 @@ class Labelling:
         # A label column that never changes says no more than a class's folder does.
         if any(self._marks_a_seizure(item, whole=not by_folder) for item in self.opened):
             return "annotations"
-        if by_folder and not all(map(folder_names.names_a_class, folders.values())):
-            self._require_no_label_files()
-        if by_folder:
+        seconds = {item.id: item.source.duration for item in self.opened}
+        if by_folder or folder_names.are_clips_of_seizures(seconds, folders):
             return "subfolders"
-        if folder_names.are_cut_by_class({o.id: o.source.duration for o in self.opened}):
-            return "names"
-        return "annotations"
+        return "names" if folder_names.are_cut_by_class(seconds) else "annotations"
 
     def _class_folders(self) -> dict[str, str]:
         found = {o.id: folder_names.class_folder(o.id, self.is_patient)[1] for o in self.opened}
@@ -92,7 +81,7 @@ class Labelling:
     def _own_reading(self, item: Opened) -> Reading:
         """Of the annotations inside the file, where labels may well come from elsewhere."""
         try:
-            return self.dataset.reading_of(item.source.marks(), item.source, NO_CLASSES)
+            return self.dataset.reading_of(item.annotations(), item.source, NO_CLASSES)
         except UserError:
             return Reading()
 
@@ -107,18 +96,21 @@ class Labelling:
         marks: dict[str, list[Mark]] = {}
         for item in self.opened:
             with self.listing.reading(item.id):
-                marks[item.id] = (
-                    item.source.marks() if scheme == "annotations" else item.marks or []
-                )
+                marks[item.id] = item.annotations() if scheme == "annotations" else item.marks or []
         has_seizures = self.dataset.names_a_seizure(m for found in marks.values() for m in found)
         classes = self._classes(scheme, has_seizures)
         for item in (item for item in self.opened if item.id in marks):
             with self.listing.reading(item.id):
-                events = self.dataset.events_of(marks[item.id], item.source, self.listing, classes)
+                reading = self.dataset.reading_of(marks[item.id], item.source, classes)
+                self.listing.markers.update(reading.tally)
+                if reading.doubt:
+                    self.listing.drafts[item.id].events = reading.events + reading.unsettled
+                    raise UserError(reading.doubt)
+                events = tuple(reading.events)
                 if self.chosen == "auto" and not any(event.is_seizure for event in events):
                     self._require_quiet(item, scheme, has_seizures)
                 self.listing.recordings.append(
-                    Recording(item.id, item.source, events, item.patient)
+                    Recording(item.id, item.source, events, item.patient, item.part)
                 )
 
     def _classes(self, scheme: Scheme, has_seizures: bool) -> frozenset[Role]:
@@ -131,10 +123,9 @@ class Labelling:
 
     def _require_quiet(self, item: Opened, scheme: Scheme, others: bool) -> None:
         """Refuse to call a recording background if anything else about it says seizure."""
-        folder = folder_names.class_folder(item.id, self.is_patient)[1] or ""
         is_omitted = item.marks is None and (scheme != "annotations" or others)
         choice = f"say which labels to use: dataset.labels={scheme} or dataset.labels="
-        if is_omitted and Event(0, 0, canonical_label(folder)).is_seizure:
+        if is_omitted and self._seizure_folder(item):
             raise UserError(
                 f"{item.id} lies in a seizure's subfolder, but unlike others has no seizure in "
                 f"{_ORIGINS[scheme].partition(';')[0]}. Add it, or {choice}subfolders"
@@ -146,13 +137,16 @@ class Labelling:
                     f"file. Add it to them, or {choice}annotations"
                 )
             self._told["No seizure is labelled, though annotations mark one, in"].append(item.id)
-        if is_omitted and (own := [p.name for p in self.unread if belongs_to(p, item.path)]):
-            raise UserError(
-                f"it has no labels, and {some_of(own)} beside it is not read. Put its seizures "
-                f"where the others' are, or set dataset.labels={scheme} to take it for background"
-            )
         if others and folder_names.class_in_name(item.id) in ("ictal", "sz"):
             self._told["No seizure is labelled, though the name says so, in"].append(item.id)
+
+    def _seizure_folder(self, item: Opened) -> str | None:
+        """The class's folder if it names a seizure, else one at any depth that says no more."""
+        folder = folder_names.class_folder(item.id, self.is_patient)[1] or ""
+        if Event(0, 0, canonical_label(folder)).is_seizure:
+            return folder
+        below = item.id.split("/")[1:-1]
+        return next((x for x in below if canonical_label(x) in (SEIZURE, "ictal")), None)
 
     def _label_whole_files(self, scheme: Scheme) -> None:
         for item in self.opened:
@@ -168,29 +162,101 @@ class Labelling:
                         "Move it into one"
                     )
                 event = Event(0.0, item.source.duration, canonical_label(label))
-                recording = Recording(item.id, item.source, (event,), item.patient, part)
+                recording = Recording(
+                    item.id, item.source, (event,), item.patient, part or item.part
+                )
                 self.listing.recordings.append(recording)
                 self.listing.markers += Counter(
                     (marker.text, Fate.UNUSED) for marker in self._own_reading(item).fates
                 )
 
-    def _require_no_other_labels(self) -> None:
-        """Nothing gave a label: stop if there is reason to think that something should have."""
-        self._require_no_label_files()
-        folders = self._class_folders()
-        names = sorted(set(folders.values()))
+    def _require_no_seizure_lost(self, scheme: Scheme, gave_labels: bool) -> None:
+        """Stop wherever something unused may give a seizure to a recording that has none."""
+        recordings = self.listing.recordings
+        with_seizures = {
+            r.id
+            for r in recordings
+            if any(e.is_seizure for e in self.dataset.with_own_seizures(r.events))
+        }
+        if not with_seizures:
+            self.leftovers.look_further()
+        suspects = self.leftovers.suspects
+        if scheme == "subfolders":
+            self._require_folders_to_be_classes()
+        if not gave_labels:
+            # Where no recording could be opened, only plain evidence comes before their errors.
+            self._refuse([s for s in suspects if self.opened or Claim.SEIZURE in s.claims.values()])
+            self._require_no_labels_in_names()
+        if scheme in ("subfolders", "names") or not suspects:
+            return
+        claims = open_claims(suspects, {recording.id for recording in recordings} - with_seizures)
+        for item in (item for item in self.opened if item.id in claims):
+            if against := [s for s, claim in claims[item.id] if self._is_open_to(item, claim)]:
+                dismissal = self.leftovers.dismissal(against) or f"dataset.labels={scheme}"
+                self.listing.skipped[item.id] = (
+                    f"it has no seizure, but {names_of(against)} may hold one for it and is not "
+                    f"read. {self.leftovers.ways_out(against)} If it holds none, set {dismissal}."
+                )
+        self.listing.recordings = [r for r in recordings if r.id not in self.listing.skipped]
+
+    def _is_open_to(self, item: Opened, claim: Claim) -> bool:
+        """Labels that call a recording background answer any claim, and other labels a weak one."""
+        if item.marks is None:
+            return True
+        is_declared = any(is_calm(mark.text) and mark.duration for mark in item.marks)
+        return claim is Claim.SEIZURE and not is_declared
+
+    def _require_folders_to_be_classes(self) -> None:
+        """Folders of unknown names, or a single one, give way to any other sign of labels."""
+        names = set(self._class_folders().values())
+        if len(names) > 1 and all(map(folder_names.names_a_class, names)):
+            return
+        self._refuse(self.leftovers.suspects)
+        for item in self.opened:
+            top = self._class_of(item)
+            if (folder := self._seizure_folder(item)) and folder != top and self._has_other(item):
+                self._stop(
+                    f"The subfolders {some_of(sorted(names), 4)} would be the classes, but "
+                    f"{item.id} lies in a folder named {folder}. Give the labels in {TEMPLATE}, "
+                    "or set dataset.labels=subfolders to use the upper folders."
+                )
+
+    def _class_of(self, item: Opened) -> str | None:
+        return folder_names.class_folder(item.id, self.is_patient)[1]
+
+    def _has_other(self, item: Opened) -> bool:
+        """Whether any recording is not in a seizure's folder, as the types' folders all are."""
+        return not all(map(self._seizure_folder, self.opened))
+
+    def _refuse(self, suspects: list[Suspect]) -> None:
+        if suspects:
+            suspects = sorted(suspects, key=lambda s: -max(s.claims.values(), default=0))
+            self._stop(
+                "No labels were found, but these look like labels and are not read: "
+                f"{names_of(suspects)}. {self.leftovers.ways_out(suspects)} {_ALL_BACKGROUND}"
+            )
+
+    def _stop(self, message: str) -> NoReturn:
+        """No label is certain now, so a template of the listing has none."""
+        self.listing.recordings = [replace(r, events=()) for r in self.listing.recordings]
+        raise LabelsInDoubt(message, self.listing)
+
+    def _require_no_labels_in_names(self) -> None:
+        """Nothing gave a label: stop if the names of folders or files suggest some."""
+        names = sorted(set(self._class_folders().values()))
         said = [o.id for o in self.opened if folder_names.class_in_name(o.id) in ("ictal", "sz")]
-        if seizures := [name for name in names if Event(0, 0, canonical_label(name)).is_seizure]:
-            raise UserError(
-                f"No labels were found, but the subfolder {seizures[0]} names a seizure. If each "
-                f"subfolder is a class, set dataset.labels=subfolders. {_ALL_BACKGROUND}"
+        if folder := next(filter(None, map(self._seizure_folder, self.opened)), None):
+            self._stop(
+                f"No labels were found, but the subfolder {folder} names a seizure. If each "
+                f"subfolder is a class, set dataset.labels=subfolders; otherwise give the seizures "
+                f"in {TEMPLATE}. {_ALL_BACKGROUND}"
             )
         by_name = (
             f"the names of {some_of(said, 3)} say seizure. If each file is all of one class, set "
-            "dataset.labels=names; otherwise give the times in labels.csv."
+            f"dataset.labels=names; otherwise give the times in {TEMPLATE}."
         )
         if said and len({folder_names.class_in_name(o.id) for o in self.opened} - {None}) > 1:
-            raise UserError(f"No labels were found, but {by_name} {_ALL_BACKGROUND}")
+            self._stop(f"No labels were found, but {by_name} {_ALL_BACKGROUND}")
         if said:
             self.listing.notes.append(f"Yet {by_name}")
         if len(names) > 1:
@@ -198,22 +264,6 @@ class Labelling:
                 f"The subfolders {some_of(names, 4)} look like patients or sessions. If they are "
                 "classes, set dataset.labels=subfolders."
             )
-
-    def _require_no_label_files(self) -> None:
-        if not self.unread:
-            return
-        names = some_of([path.name for path in self.unread], 6)
-        corpus = corpus_of(self.unread)
-        way_out = (
-            f"Read this corpus with dataset={corpus}."
-            if corpus
-            else "Give the seizures in labels.csv (file, onset, end) or in <stem>_events.tsv "
-            "files, or name another source in dataset.labels."
-        )
-        raise UserError(
-            f"No labels were found, but these files look like labels and are not read: {names}. "
-            f"{way_out} {_ALL_BACKGROUND}"
-        )
 
     def _add_notes(self, scheme: Scheme) -> None:
         notes = self.listing.notes
@@ -223,6 +273,3 @@ class Labelling:
             cause = "dataset.labels=none" if self.chosen == "none" else "No labels were found"
             notes.insert(0, f"{cause}, so every recording is background.")
         notes += [f"{what} {some_of(names)}." for what, names in self._told.items()]
-        if self.unread:
-            names = some_of([path.name for path in self.unread], 6)
-            notes.append(f"Files that look like labels and are not read: {names}.")

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import PurePosixPath
 
 from seizure_exp.labels import words
-from seizure_exp.labels.events import BACKGROUND, SEIZURE
+from seizure_exp.labels.events import BACKGROUND, SEIZURE, canonical_label
 from seizure_exp.labels.rules import Role, rule_for
 from seizure_exp.labels.words import phrase_of
 
@@ -20,11 +20,16 @@ _CLASS_WORDS = words.words(
     "normal abnormal healthy control controls epilepsy epileptic patients positive negative pos "
     "neg yes mild moderate severe sick other others class classes label type set group stage grade"
 )
+_WHEN = ("pre", "post", "inter")
 _CLASSES_IN_NAMES = {
     **{name: name for name in ("ictal", "interictal", "preictal", "postictal", "normal")},
     **dict.fromkeys(["seizure", "sz", "seiz"], SEIZURE),
-    **dict.fromkeys(["nonseizure", "noseizure", "background", "bckg"], BACKGROUND),
+    **dict.fromkeys(["nonseizure", "noseizure", "nonsz", "nosz", "background", "bckg"], BACKGROUND),
+    **{f"{when}{what}": f"{when}ictal" for when in _WHEN for what in ("seizure", "sz", "ict")},
+    "ict": "ictal",
 }
+_SHORT_STATES = {when: f"{when}ictal" for when in _WHEN}
+_SHORT_STATES |= {"before": "preictal", "after": "postictal", "baseline": BACKGROUND}
 _CUT_WORDS = words.words("segment seg clip epoch chunk window")
 _CUT_SECONDS = 60
 
@@ -64,12 +69,26 @@ def class_in_name(recording_id: str) -> str | None:
 
     >>> class_in_name("a_pre_ictal.mat"), class_in_name("sub-1_task-szMonitoring_eeg.edf")
     ('preictal', None)
+    >>> class_in_name("X01_sz1_interictal.mat"), class_in_name("sz2_pre.txt")
+    ('interictal', 'preictal')
     """
     stem = PurePosixPath(recording_id).stem.replace("task-szMonitoring", "")  # every SzCORE file
     text = " ".join(phrase_of(stem).words)
-    joined = re.sub(r"\b(non?|pre|post|inter) (?=ictal|seizure)", r"\1", text)
-    found = {_CLASSES_IN_NAMES[word] for word in joined.split() if word in _CLASSES_IN_NAMES}
+    joined = re.sub(r"\b(non?|pre|post|inter) (?=ictal|seizure|sz\b)", r"\1", text).split()
+    found = {_CLASSES_IN_NAMES[word] for word in joined if word in _CLASSES_IN_NAMES}
+    # Beside a state, `sz1` only says which seizure the clip lies near.
+    if SEIZURE in found:
+        states = found - {SEIZURE} | {
+            _SHORT_STATES[word] for word in joined if word in _SHORT_STATES
+        }
+        found = states or found
     return found.pop() if len(found) == 1 else None
+
+
+def are_clips_of_seizures(seconds: dict[str, float], folders: dict[str, str]) -> bool:
+    """Whether all files, by id and length, are short and lie in a folder such as `seizure/`."""
+    labels = {canonical_label(folders.get(name, "")) for name in seconds}
+    return labels in ({SEIZURE}, {"ictal"}) and max(seconds.values()) < _CUT_SECONDS
 
 
 def are_cut_by_class(seconds: dict[str, float]) -> bool:

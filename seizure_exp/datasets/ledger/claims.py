@@ -1,0 +1,143 @@
+"""Whether one statement of a side file, such as a table's row, could give a seizure."""
+
+import re
+from enum import IntEnum
+from itertools import pairwise
+
+from seizure_exp.errors import UserError
+from seizure_exp.formats.fields import Extent
+from seizure_exp.formats.statements import Statement
+from seizure_exp.formats.text import parse_seconds
+from seizure_exp.labels import words
+from seizure_exp.labels.hints import (
+    LABEL_WORDS,
+    NO,
+    YES,
+    is_calm,
+    names_something_else,
+    speaks_of_seizure,
+)
+from seizure_exp.labels.words import phrase_of
+
+_NUMBER = re.compile(r"(?<![\w.])\d+(?::\d\d){0,2}(?:\.\d+)?")
+_ONLY_TIMES = re.compile(r"(?=.*\d)(?:[-\d\s.:,;/+()\[\]TZ]|secs?|min|to|and|[ap]m|s)+")
+_TIME_IN_PROSE = re.compile(
+    r"\d[:h]\d\d|\d ?(s|secs?|seconds|mins?|minutes|[ap]m)\b"
+    r"|\b(at|from|between|um|von|bei)\s+(about\s+|approx\.?\s+)?\d{1,3}\b|[@~]\s*\d",
+    re.IGNORECASE,
+)
+_TIME_KEYS = words.words(
+    "time times timestamp t from to sec second seconds latency sample tmin tmax position pos when"
+)
+_LENGTH_KEYS = words.words("duration dur length to tmax")
+_OF_A_LIFE = words.words("age year years yrs month months birth since last frequency per")
+_COUNTING = words.words("has is contains num number count total present flag any")
+_CLASS_KEYS = LABEL_WORDS | words.words("class target y")
+_MOST_WORDS_IN_A_ROW = 3
+
+
+class Claim(IntEnum):
+    """How strongly a file suggests a seizure."""
+
+    NONE = 0
+    SHAPE = 1  # it has the times or the 0/1 of a label, but does not say of what
+    SEIZURE = 2
+
+
+def claim_of(statement: Statement, title: str, is_of_one: bool, extent: Extent) -> Claim:
+    """Judge a statement from which the names of recordings have been removed.
+
+    `title` is what is left of its file's name, and `is_of_one` says that the statement or the
+    file's name points to recordings. `extent` is the size of the longest that it may mean.
+    """
+    cells = [(key.strip(), value.strip()) for key, value in statement if value.strip(" ,:")]
+    if any(_denies(key, value) for key, value in cells):
+        return Claim.NONE
+    is_titled = speaks_of_seizure(title)
+    if any(speaks_of_seizure(key) or speaks_of_seizure(value) for key, value in cells):
+        is_labelled = is_of_one and any(_is_seizure_label(*cell) for cell in cells)
+        return Claim.SEIZURE if is_labelled or _has_time(cells) else Claim.NONE
+    if any(names_something_else(value) for key, value in cells if key != "sheet"):
+        return Claim.NONE
+    if is_titled and all(key or _is_terse(value) for key, value in cells):
+        # A list of names alone, as in CHB-MIT's RECORDS-WITH-SEIZURES, says as much.
+        return Claim.SEIZURE if _has_time(cells) or (is_of_one and not cells) else Claim.NONE
+    if names_something_else(title):
+        return Claim.NONE
+    is_flagged = is_of_one and any(
+        phrase_of(key or title).has(_CLASS_KEYS) and value.strip(" ,").lower() in YES
+        for key, value in cells
+    )
+    return Claim.SHAPE if is_flagged or _has_interval(cells, is_of_one, extent) else Claim.NONE
+
+
+def _denies(key: str, value: str) -> bool:
+    """Whether a cell says that there is no seizure, as `bckg` does, or 0 below `seizure`."""
+    if not key:
+        return any(is_calm(cell.strip()) for cell in value.split(" , "))
+    is_question = _asks_for_seizures(key) or phrase_of(key).has(_CLASS_KEYS)
+    is_no = value.lower().removesuffix(".0") in NO and not _is_time_key(key)
+    return is_question and (is_no or is_calm(value) or phrase_of(value).denies_seizure)
+
+
+def _asks_for_seizures(key: str) -> bool:
+    """As `seizure`, `has_sz` and `n_seizures` do, and `seizure_type` does not."""
+    others = [word for word in phrase_of(key).subject if not speaks_of_seizure(word)]
+    return speaks_of_seizure(key) and set(others) <= _COUNTING | _CLASS_KEYS
+
+
+def _is_seizure_label(key: str, value: str) -> bool:
+    if _asks_for_seizures(key):
+        return value.lower() in YES or bool(_ONLY_TIMES.fullmatch(value))
+    # The plural, or a type, is as often the patient's diagnosis.
+    cells = (cell.strip(" :=-").lower() for cell in value.split(" , "))
+    return any(cell in ("seizure", "sz", "seiz", "ictal", "ict") for cell in cells)
+
+
+def _is_time_key(key: str) -> bool:
+    phrase = phrase_of(key)
+    return bool(phrase.edge or phrase.has(_TIME_KEYS)) and not phrase.has(_OF_A_LIFE)
+
+
+def _is_terse(line: str) -> bool:
+    return len(phrase_of(line).words) <= _MOST_WORDS_IN_A_ROW
+
+
+def _has_time(cells: Statement) -> bool:
+    return any(_is_time(key, value) for key, value in cells)
+
+
+def _is_time(key: str, value: str) -> bool:
+    numbers = _NUMBER.findall(value)
+    if _ONLY_TIMES.fullmatch(value):
+        is_span = speaks_of_seizure(key) and len(numbers) > 1 and not phrase_of(key).has(_OF_A_LIFE)
+        return not key or _is_time_key(key) or is_span
+    if not numbers or phrase_of(value).has(_OF_A_LIFE) or (key and not speaks_of_seizure(value)):
+        return False
+    is_row = _is_terse(value) and (len(numbers) > 1 or " , " in value or _is_time_key(value))
+    return is_row or bool(_TIME_IN_PROSE.search(value))
+
+
+def _has_interval(cells: Statement, is_of_one: bool, extent: Extent) -> bool:
+    """Whether the statement gives a start, and an end or a length, inside the recording."""
+    times = [(key, value) for key, value in cells if not names_something_else(key)]
+    starts = [v for k, v in times if phrase_of(k).edge == "onset" or k.lower() in ("from", "tmin")]
+    ends = [v for k, v in times if phrase_of(k).edge == "end" or phrase_of(k).has(_LENGTH_KEYS)]
+    pairs = [_seconds_in(f"{start} {end}") for start in starts[:1] for end in ends[:1]]
+    for key, value in times:
+        is_row = re.match(r"[\s,:]*[\d.:]+[\s,;-]+[\d.:]+\b", value) and _is_terse(value)
+        if is_row and (is_of_one or (not key and _ONLY_TIMES.fullmatch(value))):
+            pairs.append(_seconds_in(value)[:3])
+    return any(
+        extent.holds(first, second)
+        or (first and second < first and extent.holds(first, first + second))
+        for numbers in pairs
+        for first, second in pairwise(numbers)
+    )
+
+
+def _seconds_in(text: str) -> list[float]:
+    try:
+        return [parse_seconds(number, ".") for number in _NUMBER.findall(text)[:4]]
+    except UserError:
+        return []

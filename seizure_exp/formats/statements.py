@@ -1,0 +1,208 @@
+"""The content of a side file of any kind, cut into statements that can be judged alike.
+
+A statement is a row of a table, a line of text, or an object in JSON or XML. Nothing here gives a
+label: it only shows what a file that we do not read is about.
+"""
+
+import csv
+import gzip
+import json
+import re
+import zipfile
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+
+from seizure_exp.errors import UserError
+from seizure_exp.formats.columns import FLAG, LABEL, kind_by_name
+from seizure_exp.formats.edf import holds_only_annotations, read_annotation_file
+from seizure_exp.formats.fields import as_arrays
+from seizure_exp.formats.mat import fields_of
+from seizure_exp.formats.tables import sheets_of
+from seizure_exp.formats.text import decode
+
+Statement = list[tuple[str, str]]  # keys, such as a column's header, and values; a line has no key
+Content = tuple[list[Statement], dict[str, np.ndarray]]  # and arrays of numbers by their names
+
+_FIRST_BYTES, _TEXT_BYTES, _ARRAY_BYTES = 2**12, 2**20, 2**26
+_MOST_STATEMENTS = 20_000
+_DOCUMENT_PARTS = {".docx": "word/document.xml", ".odt": "content.xml", ".ods": "content.xml"}
+_ONLY_NUMBERS = re.compile(r"[-+.,;\deE\s]+")
+_FEWEST_SAMPLE_LINES = 32
+
+
+def content_of(path: Path) -> Content:
+    """Return what can be made out in a file. That is nothing if it is damaged, or large data."""
+    try:
+        return _content_of(path)
+    except Exception:  # any file may lie in a folder, and its readers raise every kind of error
+        return [], {}
+
+
+def statements_of_rows(rows: Sequence[Sequence[str]]) -> list[Statement]:
+    """Return a statement for each row, with the headers as keys if a row of words comes first."""
+    statements: list[Statement] = []
+    header: Sequence[str] = ()
+    for index, row in enumerate(rows[:_MOST_STATEMENTS]):
+        if header and 1 < len(row) <= len(header) + 1:
+            statements.append(list(zip(header, row, strict=False)))
+        elif any(row):
+            statements.append([("", " , ".join(filter(None, row)))])
+            if not header and index < 50 and _is_header(row):
+                header = row
+    return statements
+
+
+def _content_of(path: Path) -> Content:
+    suffix = path.suffix.lower()
+    if suffix in (".mat", ".npy", ".npz", ".xlsx", *_DOCUMENT_PARTS):
+        return _packed_content(path, suffix) if path.stat().st_size <= _ARRAY_BYTES else ([], {})
+    if suffix in (".edf", ".bdf") and holds_only_annotations(path):
+        return [
+            [("", f"{mark.text} at {mark.onset:g} s")] for mark in read_annotation_file(path)[0]
+        ], {}
+    if not path.is_file():  # opening a pipe would wait for ever
+        return [], {}
+    with gzip.open(path) if suffix == ".gz" else path.open("rb") as file:
+        content = file.read(_FIRST_BYTES)
+        lines = _text_of(content).split("\n")
+        if len(content) == _FIRST_BYTES:
+            if _are_samples(lines):
+                return [], _label_columns(path, lines)
+            if _is_binary(content) and path.stat().st_size > _TEXT_BYTES // 4:
+                return [], {}
+            lines = _text_of(content + file.read(_TEXT_BYTES)).split("\n")
+    if _are_samples(lines) and (columns := _label_columns(path, lines)):
+        return [], columns
+    return _statements_of_text("\n".join(lines)), {}
+
+
+def _packed_content(path: Path, suffix: str) -> Content:
+    if suffix == ".mat":
+        return [], as_arrays(fields_of(path))
+    if suffix == ".npy":
+        return [], as_arrays({"": np.load(path, allow_pickle=False)})
+    if suffix == ".xlsx":
+        sheets = sheets_of(path).items()
+        return [s for title, rows in sheets for s in statements_of_sheet(title, rows)], {}
+    with zipfile.ZipFile(path) as archive:
+        if sum(member.file_size for member in archive.infolist()) > _ARRAY_BYTES:
+            return [], {}
+        if suffix == ".npz":
+            with np.load(path, allow_pickle=False) as arrays:
+                return [], as_arrays(arrays)
+        markup = archive.read(_DOCUMENT_PARTS[suffix]).decode()
+    markup = re.sub(r"(</(w|text):p>)?</(w:tc|table:table-cell)>", "\t", markup)
+    markup = re.sub(r"</(w:p|text:p|w:tr|table:table-row)>", "\n", markup)
+    return _statements_of_text(re.sub(r"<[^<>]*>", "", markup)), {}
+
+
+def statements_of_sheet(title: str, rows: Sequence[Sequence[str]]) -> list[Statement]:
+    """Return a worksheet's statements. Its title often names the patient, so each has that too."""
+    return [[*statement, ("sheet", title)] for statement in statements_of_rows(rows)]
+
+
+def _statements_of_text(text: str) -> list[Statement]:
+    start = text.lstrip()[:1]
+    try:
+        if start and start in "{[":
+            return list(islice(_flattened(json.loads(text), "", []), _MOST_STATEMENTS))
+        if start == "<":
+            tree = _as_tree(ElementTree.fromstring(text.lstrip()))
+            return list(islice(_flattened(tree, "", []), _MOST_STATEMENTS))
+    except (ValueError, ElementTree.ParseError):
+        pass  # it only began like one
+    lines = [line[:1000] for line in text.split("\n") if line.strip()]
+    delimiter = max("\t;|,", key=lambda mark: sum(mark in line for line in lines[:50]))
+    rows = [next(csv.reader([line], delimiter=delimiter)) for line in lines[:_MOST_STATEMENTS]]
+    return statements_of_rows([[cell.strip() for cell in row] for row in rows])
+
+
+def _flattened(value: Any, key: str, context: Statement) -> Iterator[Statement]:
+    """A statement for each object and each list of numbers, with the texts around it."""
+    if isinstance(value, dict):
+        plain = {name: item for name, item in value.items() if not isinstance(item, dict | list)}
+        yield [*context, *((f"{key} {name}", str(item)) for name, item in plain.items())]
+        texts = [(name, item) for name, item in plain.items() if isinstance(item, str)]
+        names = [(name, text) for name, text in texts if " " not in text and ":" not in text]
+        for name in value.keys() - plain.keys():
+            yield from _flattened(value[name], f"{key} {name}", [*context, *names[:8]])
+    elif isinstance(value, list) and any(isinstance(item, dict | list) for item in value):
+        for item in value:
+            yield from _flattened(item, key, context)
+    elif isinstance(value, list) and value:
+        yield [*context, (key, " ".join(map(str, value[:200])))]
+
+
+def _as_tree(element: ElementTree.Element) -> dict[str, Any]:
+    """An XML element in the form that JSON would give it."""
+    tree: dict[str, Any] = dict(element.attrib)
+    if element.text and element.text.strip():
+        tree["text"] = element.text.strip()
+    tags = [child.tag for child in element]
+    is_repeated = len(set(tags)) < len(tags)
+    for child in element:
+        tag = child.tag.rpartition("}")[2]
+        if len(child) or child.attrib or is_repeated:
+            tree.setdefault(f"{tag} ", []).append(_as_tree(child))
+        else:
+            tree[tag] = (child.text or "").strip()
+    return tree
+
+
+def _text_of(content: bytes) -> str:
+    """Of a binary file, the runs of printable characters, in which a vendor's notes show."""
+    if not _is_binary(content):
+        try:
+            return decode(content)
+        except UserError:
+            return content.decode(errors="replace")
+    return "\n".join(re.findall(r"[ -~]{4,}", content.replace(b"\x00", b"").decode("latin-1")))
+
+
+def _is_binary(content: bytes) -> bool:
+    return bool(re.search(rb"[\x01-\x08\x0e-\x13]|\x00{4}", content[:512]))
+
+
+def _is_header(row: Sequence[str]) -> bool:
+    cells = [cell for cell in row if cell]
+    return len(cells) > 1 and all(
+        re.match(r"\W*[^\W\d]", cell)
+        and len(cell.split()) <= 5
+        and not re.search(r"\d\d|\.\w", cell)
+        for cell in cells
+    )
+
+
+def _are_samples(lines: list[str]) -> bool:
+    numeric = [line for line in lines if _ONLY_NUMBERS.fullmatch(line)]
+    is_long = len(numeric) >= _FEWEST_SAMPLE_LINES or sum(map(len, numeric)) > _FIRST_BYTES / 2
+    return is_long or any(len(line) > 100 for line in numeric)
+
+
+def _label_columns(path: Path, lines: list[str]) -> dict[str, np.ndarray]:
+    """The columns of a long table of numbers that begin as labels do; the others are not read."""
+    first = next(index for index, line in enumerate(lines) if _ONLY_NUMBERS.fullmatch(line))
+    delimiter = next((mark for mark in "\t;," if mark in lines[first]), None)
+    rows = [line.split(delimiter) for line in lines[first:][:_FEWEST_SAMPLE_LINES]]
+    header = lines[first - 1].split(delimiter) if first else []
+    rows = rows[:-1] or rows  # the last may be cut short
+    names = {
+        index: header[index].strip() if index < len(header) else " " * index
+        for index, column in enumerate(zip(*rows, strict=False))
+        if all(re.fullmatch(r"\s*\d(\.0*)?(e\+00)?\s*", cell) for cell in column)
+        or (index < len(header) and kind_by_name(header[index]) in (LABEL, FLAG))
+    }
+    if not names or path.stat().st_size > _ARRAY_BYTES:
+        return {}
+    if len(rows) == 1:  # a label for each sample or epoch, all on one line
+        return {"": np.array(decode(path.read_bytes()).split(delimiter)[len(header) :], float)}
+    table = pd.read_csv(
+        path, sep=delimiter or r"\s+", header=None, skiprows=first, usecols=list(names)
+    )
+    return as_arrays({name: table[index].to_numpy() for index, name in names.items()})
