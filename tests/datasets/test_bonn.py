@@ -137,7 +137,7 @@ def test_uci_rows_are_joined_however_they_are_kept(tmp_path):
     put(tmp_path / "Z001.txt", "", text("Z"))
     corpus = Bonn(root=str(tmp_path)).load()
     assert [r.id for r in corpus.recordings] == ["Z001.txt"]
-    assert "CSVs are not read: data.csv" in corpus.notes[1]
+    assert "CSVs are not read): data.csv" in corpus.notes[1]
 
 
 @pytest.mark.parametrize(

@@ -231,8 +231,10 @@ class Labelling:
     def _refuse(self, suspects: list[Suspect]) -> None:
         if suspects:
             suspects = sorted(suspects, key=lambda s: -max(s.claims.values(), default=0))
+            are_timed = Claim.SEIZURE in suspects[0].claims.values()
+            what = "hold seizure times or labels" if are_timed else "be labels"
             self._stop(
-                "No labels were found, but these look like labels and are not read: "
+                f"No labels were found, but these seem to {what} and are not read: "
                 f"{names_of(suspects)}. {self.leftovers.ways_out(suspects)} {_ALL_BACKGROUND}"
             )
 
