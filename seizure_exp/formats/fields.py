@@ -30,13 +30,12 @@ class Extent:
     n_channels: int
 
     def holds(self, start: float, end: float) -> bool:
-        """Return whether these could be the limits of a part of it, in seconds or in samples."""
-        per_second = 1.0
-        if end > self.seconds + _SLACK_SECONDS and start % 1 == end % 1 == 0:
-            per_second = self.sfreq
-        start, end = start / per_second, end / per_second
-        is_all = start <= _SLACK_SECONDS and end >= self.seconds - _SLACK_SECONDS
-        return 0 <= start < end <= self.seconds + _SLACK_SECONDS and not is_all
+        """Return whether these could be the limits of a part of it: in seconds, samples or ms."""
+        rates = [1.0, self.sfreq, 1000.0] if start % 1 == end % 1 == 0 else [1.0]
+        rate = next((rate for rate in rates if end / rate <= self.seconds + _SLACK_SECONDS), None)
+        if rate is None or not 0 <= start < end:
+            return False
+        return start / rate > _SLACK_SECONDS or end / rate < self.seconds - _SLACK_SECONDS
 
     def rate_of_labels(self, count: int) -> float | None:
         """Return the rate in Hz of `count` labels, if there is one for each sample or epoch."""

@@ -4,6 +4,7 @@ A statement is a row of a table, a line of text, or an object in JSON or XML. No
 label: it only shows what a file that we do not read is about.
 """
 
+import contextlib
 import csv
 import gzip
 import json
@@ -17,6 +18,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
+import yaml
 
 from seizure_exp.errors import UserError
 from seizure_exp.formats.columns import FLAG, LABEL, kind_by_name
@@ -32,8 +34,14 @@ Content = tuple[list[Statement], dict[str, np.ndarray]]  # and arrays of numbers
 _FIRST_BYTES, _TEXT_BYTES, _ARRAY_BYTES = 2**12, 2**20, 2**26
 _MOST_STATEMENTS = 20_000
 _DOCUMENT_PARTS = {".docx": "word/document.xml", ".odt": "content.xml", ".ods": "content.xml"}
-_ONLY_NUMBERS = re.compile(r"[-+.,;\deE\s]+")
-_FEWEST_SAMPLE_LINES = 32
+_ONLY_NUMBERS = re.compile(r"(?=.*\d)[-+.,;\deE\s]+")
+_SETTING = re.compile(r"[-#%*\s]{0,9}([^\W\d][\w ()/#.-]{0,40}?)\s{0,9}(?:=|:\s)\s*(\S.*)")
+_SEIZURE_LABEL = re.compile(
+    r"(?<![a-z] )(?<![a-z-])(seizure|ictal)(?![a-z]| [a-z]|-)|(seizure|sz)[ _](onset|start)"
+    r"|table seizures",
+    re.IGNORECASE,
+)
+_FEWEST_SAMPLE_LINES, _LONGEST_HEADING_WORDS = 32, 3
 
 
 def content_of(path: Path) -> Content:
@@ -70,16 +78,19 @@ def _content_of(path: Path) -> Content:
         return [], {}
     with gzip.open(path) if suffix == ".gz" else path.open("rb") as file:
         content = file.read(_FIRST_BYTES)
+        if _is_binary(content):
+            is_small = path.stat().st_size <= _TEXT_BYTES // 4
+            return _statements_of_binary(content + file.read(_TEXT_BYTES)) if is_small else [], {}
         lines = _text_of(content).split("\n")
         if len(content) == _FIRST_BYTES:
             if _are_samples(lines):
                 return [], _label_columns(path, lines)
-            if _is_binary(content) and path.stat().st_size > _TEXT_BYTES // 4:
-                return [], {}
             lines = _text_of(content + file.read(_TEXT_BYTES)).split("\n")
-    if _are_samples(lines) and (columns := _label_columns(path, lines)):
+    n_numeric = sum(bool(_ONLY_NUMBERS.fullmatch(line)) for line in lines)
+    columns = _label_columns(path, lines) if n_numeric > 3 or _are_samples(lines) else {}
+    if columns and _are_samples(lines):
         return [], columns
-    return _statements_of_text("\n".join(lines)), {}
+    return _statements_of_text("\n".join(lines), suffix), columns
 
 
 def _packed_content(path: Path, suffix: str) -> Content:
@@ -107,20 +118,52 @@ def statements_of_sheet(title: str, rows: Sequence[Sequence[str]]) -> list[State
     return [[*statement, ("sheet", title)] for statement in statements_of_rows(rows)]
 
 
-def _statements_of_text(text: str) -> list[Statement]:
-    start = text.lstrip()[:1]
-    try:
-        if start and start in "{[":
-            return list(islice(_flattened(json.loads(text), "", []), _MOST_STATEMENTS))
-        if start == "<":
-            tree = _as_tree(ElementTree.fromstring(text.lstrip()))
+def _statements_of_text(text: str, suffix: str = "") -> list[Statement]:
+    with contextlib.suppress(ValueError, ElementTree.ParseError, yaml.YAMLError):
+        if isinstance(tree := _tree_of(text.strip(), suffix), dict | list):
             return list(islice(_flattened(tree, "", []), _MOST_STATEMENTS))
-    except (ValueError, ElementTree.ParseError):
-        pass  # it only began like one
-    lines = [line[:1000] for line in text.split("\n") if line.strip()]
+    lines = [line[:1000] for line in text.split("\n")[:_MOST_STATEMENTS]]
     delimiter = max("\t;|,", key=lambda mark: sum(mark in line for line in lines[:50]))
-    rows = [next(csv.reader([line], delimiter=delimiter)) for line in lines[:_MOST_STATEMENTS]]
-    return statements_of_rows([[cell.strip() for cell in row] for row in rows])
+    rows = [next(csv.reader([line], delimiter=delimiter)) for line in lines if line.strip()]
+    return [*statements_of_rows([[cell.strip() for cell in row] for row in rows]), *_blocks(lines)]
+
+
+def _tree_of(text: str, suffix: str) -> Any:
+    """The content of YAML, XML, JSON or lines of JSON; None for any other text."""
+    if suffix in (".yaml", ".yml"):
+        return yaml.safe_load(text)
+    if text.startswith("<"):
+        return _as_tree(ElementTree.fromstring(text))
+    if text.startswith(("{", "[")):
+        return json.loads("[" + re.sub(r"(?m)\}\n+(?=\{)", "},", text) + "]")
+    return None
+
+
+def _blocks(lines: list[str]) -> Iterator[Statement]:
+    """Lines such as `start = 20` that belong together, with the heading above them."""
+    heading: Statement = []
+    block: dict[str, str] = {}
+    for line in [*map(str.strip, lines), ""]:
+        setting = _SETTING.fullmatch(line)
+        if block and (not setting or setting[1] in block):
+            yield [*heading, *block.items()]
+            block = {}
+        if setting:
+            block[setting[1]] = setting[2].strip('"')
+        elif heading and re.match(r"[-*\s]*\d", line):
+            yield [*heading, ("time", line.lstrip("-* "))]
+        else:
+            is_heading = line and len(line.split()) <= _LONGEST_HEADING_WORDS and "," not in line
+            heading = [(line, "...")] if is_heading and "\t" not in line else []
+
+
+def _statements_of_binary(content: bytes) -> list[Statement]:
+    """Of a vendor's notes, a database or a pickle, only some words can be made out."""
+    runs = re.findall(r"[ -~]{2,}", content.replace(b"\x00", b"").decode("latin-1"))
+    if not any(map(_SEIZURE_LABEL.search, runs)):
+        return []
+    names = dict.fromkeys(run for run in runs if re.search(r"\d|\.[a-z]{3}", run) and len(run) > 3)
+    return [[("label", "seizure"), *(("text", name) for name in islice(names, 500))]]
 
 
 def _flattened(value: Any, key: str, context: Statement) -> Iterator[Statement]:
@@ -130,7 +173,7 @@ def _flattened(value: Any, key: str, context: Statement) -> Iterator[Statement]:
         yield [*context, *((f"{key} {name}", str(item)) for name, item in plain.items())]
         texts = [(name, item) for name, item in plain.items() if isinstance(item, str)]
         names = [(name, text) for name, text in texts if " " not in text and ":" not in text]
-        for name in value.keys() - plain.keys():
+        for name in (name for name in value if name not in plain):
             yield from _flattened(value[name], f"{key} {name}", [*context, *names[:8]])
     elif isinstance(value, list) and any(isinstance(item, dict | list) for item in value):
         for item in value:
@@ -156,13 +199,10 @@ def _as_tree(element: ElementTree.Element) -> dict[str, Any]:
 
 
 def _text_of(content: bytes) -> str:
-    """Of a binary file, the runs of printable characters, in which a vendor's notes show."""
-    if not _is_binary(content):
-        try:
-            return decode(content)
-        except UserError:
-            return content.decode(errors="replace")
-    return "\n".join(re.findall(r"[ -~]{4,}", content.replace(b"\x00", b"").decode("latin-1")))
+    try:
+        return decode(content)
+    except UserError:
+        return content.decode(errors="replace")
 
 
 def _is_binary(content: bytes) -> bool:

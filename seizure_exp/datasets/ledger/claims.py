@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from seizure_exp.errors import UserError
 from seizure_exp.formats.fields import Extent
+from seizure_exp.formats.sample_table import SHORTEST_SEIZURE_SECONDS
 from seizure_exp.formats.statements import Statement
 from seizure_exp.formats.text import parse_seconds
 from seizure_exp.labels import words
@@ -23,15 +24,23 @@ _NUMBER = re.compile(r"(?<![\w.])\d+(?::\d\d){0,2}(?:\.\d+)?")
 _ONLY_TIMES = re.compile(r"(?=.*\d)(?:[-\d\s.:,;/+()\[\]TZ]|secs?|min|to|and|[ap]m|s)+")
 _TIME_IN_PROSE = re.compile(
     r"\d[:h]\d\d|\d ?(s|secs?|seconds|mins?|minutes|[ap]m)\b"
-    r"|\b(at|from|between|um|von|bei)\s+(about\s+|approx\.?\s+)?\d{1,3}\b|[@~]\s*\d",
+    r"|\b(at|from|between|um|von|bei)\s+(about\s+|approx\.?\s+)?\d{1,3}\b|[@~]\s*\d"
+    r"|\b(seizure|sz)\W{1,3}\d+ ?(-|to) ?\d",
     re.IGNORECASE,
 )
 _TIME_KEYS = words.words(
-    "time times timestamp t from to sec second seconds latency sample tmin tmax position pos when"
+    "time times timestamp xmin t from to sec second seconds latency sample tmin tmax position pos when"
 )
 _LENGTH_KEYS = words.words("duration dur length to tmax")
 _OF_A_LIFE = words.words("age year years yrs month months birth since last frequency per")
-_COUNTING = words.words("has is contains num number count total present flag any")
+_COUNTING = words.words("has is contains num number count total present flag any in file")
+_OF_THE_STUDY = words.words(
+    "diagnosis dx history indication reason syndrome etiology aetiology task study project dataset "
+    "protocol title instructions"
+)
+_MEASURES = _OF_A_LIFE | words.words(
+    "weight height dose fold split index id count number size rate sfreq fs duration length min max"
+)
 _CLASS_KEYS = LABEL_WORDS | words.words("class target y")
 _MOST_WORDS_IN_A_ROW = 3
 
@@ -50,7 +59,8 @@ def claim_of(statement: Statement, title: str, is_of_one: bool, extent: Extent) 
     `title` is what is left of its file's name, and `is_of_one` says that the statement or the
     file's name points to recordings. `extent` is the size of the longest that it may mean.
     """
-    cells = [(key.strip(), value.strip()) for key, value in statement if value.strip(" ,:")]
+    cells = [(key.strip(), value.strip()) for key, value in statement if value.strip(" ,:/\\")]
+    cells = [(key, value) for key, value in cells if not phrase_of(key).has(_OF_THE_STUDY)]
     if any(_denies(key, value) for key, value in cells):
         return Claim.NONE
     is_titled = speaks_of_seizure(title)
@@ -89,8 +99,10 @@ def _asks_for_seizures(key: str) -> bool:
 def _is_seizure_label(key: str, value: str) -> bool:
     if _asks_for_seizures(key):
         return value.lower() in YES or bool(_ONLY_TIMES.fullmatch(value))
-    # The plural, or a type, is as often the patient's diagnosis.
-    cells = (cell.strip(" :=-").lower() for cell in value.split(" , "))
+    # The plural is as often the patient's diagnosis, and a line of prose may speak of anything.
+    cells = [cell.strip(" :=-").lower() for cell in value.split(" , ")]
+    if key:
+        return _is_terse(value) and speaks_of_seizure(value) and "seizures" not in cells[0]
     return any(cell in ("seizure", "sz", "seiz", "ictal", "ict") for cell in cells)
 
 
@@ -124,6 +136,11 @@ def _has_interval(cells: Statement, is_of_one: bool, extent: Extent) -> bool:
     starts = [v for k, v in times if phrase_of(k).edge == "onset" or k.lower() in ("from", "tmin")]
     ends = [v for k, v in times if phrase_of(k).edge == "end" or phrase_of(k).has(_LENGTH_KEYS)]
     pairs = [_seconds_in(f"{start} {end}") for start in starts[:1] for end in ends[:1]]
+    # A recording and two rising numbers, under headers in a language that we do not know.
+    unknown = [v for k, v in times if _NUMBER.fullmatch(v) and not phrase_of(k).has(_MEASURES)]
+    if is_of_one and len(unknown) == 2 and len(cells) <= 3 and not starts:
+        first, second = [*_seconds_in(" ".join(unknown)), 0, 0][:2]
+        pairs.append([first, second] if second - first >= SHORTEST_SEIZURE_SECONDS else [])
     for key, value in times:
         is_row = re.match(r"[\s,:]*[\d.:]+[\s,;-]+[\d.:]+\b", value) and _is_terse(value)
         if is_row and (is_of_one or (not key and _ONLY_TIMES.fullmatch(value))):

@@ -25,6 +25,7 @@ class Mentions:
 
     def __init__(self, ids: Sequence[str]) -> None:
         named: dict[_Key, set[str]] = defaultdict(set)
+        numbered: dict[_Key, set[str]] = defaultdict(set)
         below: dict[str, set[str]] = defaultdict(set)
         for name in ids:
             *folders, file = name.split("/")
@@ -33,9 +34,12 @@ class Mentions:
             places = [_key(folder) for folder in folders if not speaks_of_seizure(folder)]
             for key in (_key(file), stem, *codes, *places):
                 named[key].add(name)
+                if len(key) == 2 and key[1].isdigit():  # a table may call P02 just 2
+                    numbered[key[1:]].add(name)
             for depth in range(len(folders) + 1):
                 below["/".join(folders[:depth])].add(name)
         self._named = {key: frozenset(found) for key, found in named.items() if key}
+        self._numbered = {key: frozenset(found) for key, found in numbered.items()}
         self._below = {folder: frozenset(found) for folder, found in below.items()}
         self._beginnings = {key[:n] for key in self._named for n in range(1, len(key) + 1)}
 
@@ -64,6 +68,8 @@ class Mentions:
         key = _key(text)
         if key in self._named and (is_name or not key[0].isdigit()) and not speaks_of_seizure(text):
             return [self._named[key]], ""
+        if is_name and key in self._numbered:
+            return [self._numbered[key]], ""
         return self._found(text, is_prose=True)
 
     def _found(self, text: str, is_prose: bool) -> tuple[list[Ids], str]:

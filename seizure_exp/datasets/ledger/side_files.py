@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
 from seizure_exp.datasets.ledger.claims import Claim, claim_of
 from seizure_exp.datasets.ledger.mentions import Ids, Mentions, narrowed
 from seizure_exp.formats.fields import Extent, likeness_to_labels
@@ -13,11 +15,12 @@ from seizure_exp.formats.files import unread_format
 from seizure_exp.formats.source import MAX_SECONDS, Source
 from seizure_exp.formats.statements import Content, Statement, content_of
 from seizure_exp.formats.unused import Unused
-from seizure_exp.labels.hints import LABEL_WORDS, speaks_of_seizure
+from seizure_exp.labels.hints import LABEL_WORDS, names_something_else, speaks_of_seizure
 from seizure_exp.labels.words import phrase_of, words
 
 _ONLY_FOR_LABELS = (".seizures", ".tse", ".tse_bi", ".csv_bi", ".lbl", ".evt", ".ann", ".annot")
-_TABLES = (".txt", ".csv", ".tsv", ".tsv.gz", ".xlsx", ".xls", ".json", ".xml", ".mat", ".npy")
+_TABLES = (".txt", ".csv", ".tsv", ".tsv.gz", ".xlsx", ".xls", ".json", ".xml")
+_TABLES += (".mat", ".npy", ".npz", ".pkl", ".h5", ".parquet", ".ods", ".zip")
 _MEDIA = "avi mp4 mov mkv mpg mpeg wmv m2t m4v webm wav mp3 png jpg jpeg gif tif tiff bmp svg"
 _NEVER_LABELS = {
     "videos, sounds and pictures": tuple(f".{ending}" for ending in _MEDIA.split()),
@@ -29,6 +32,7 @@ _DESCRIPTIONS = re.compile(
     r"|(.*_)?(channels|electrodes)\.tsv|.*_(scans|sessions|physio|stim)\.tsv(\.gz)?",
     re.IGNORECASE,
 )
+_OPEN_TO_OWN_KEYS = ("eeg.json", "_scans.tsv", "_sessions.tsv")
 # These mention seizures as a matter of course, so only a seizure with its time counts in them.
 _OVERVIEWS = re.compile(
     r"(readme|participants|records|subject[-_]info|scores|metrics).*"
@@ -42,6 +46,7 @@ _CORPORA = {
     "tusz": re.compile(r"\w{8}_s\d+_t\d+\.(csv|tse)(_bi)?", re.IGNORECASE),
 }
 _NAME_KEYS = words("file filename recording record patient subject id name sheet")
+_MOST_TIMES = 1000
 _UNKNOWN_EXTENT = Extent(MAX_SECONDS, 1, 0)
 MAY_HOLD_SEIZURES = "they may hold seizures"
 
@@ -84,7 +89,7 @@ class SideFiles:
     def add_files(self, names: Iterable[str]) -> None:
         """Enter these files, by their paths below the root."""
         for name in names:
-            if reason := _harmless(name.rpartition("/")[2]):
+            if reason := _harmless(self._root, name):
                 self.unused.append(Unused("file", name, reason))
             elif not self.add_content(Unused("file", name, ""), content_of(self._root / name)):
                 plain = Unused("file", name, "no recording, and no labels that are read")
@@ -107,12 +112,9 @@ class SideFiles:
         if not self.mentions.is_folder(name.rpartition("/")[0]):  # as in seizures/night1.txt
             title = f"{folder} {title}"
         for key, values in arrays.items():
-            called = key if key.strip() else title
-            if likeness_to_labels(called, values, self._extent_of(own)):
-                is_said = speaks_of_seizure(f"{title} {key}") or values.dtype.kind == "U"
-                suspect.add(own, Claim.SEIZURE if is_said else Claim.SHAPE)
-            elif speaks_of_seizure(title) and likeness_to_labels(title, values, _UNKNOWN_EXTENT):
-                suspect.add(own, Claim.SEIZURE if values.size < 1000 else Claim.NONE)
+            named, called = self.mentions.in_text(key)
+            ids = narrowed([*named, own])
+            suspect.add(ids, self._claim_of_array(called.strip(), values, title, ids))
         for ids, claim in self._claims(statements, own, is_named, title):
             suspect.add(ids, claim)
         if _OVERVIEWS.fullmatch(file):
@@ -127,6 +129,19 @@ class SideFiles:
             (is_titled and not (is_named and arrays)) or _speaks_with_numbers(statements)
         )
         return suspect if suspect.claims or looks_so or is_for_labels or corpus_of([name]) else None
+
+    def _claim_of_array(self, key: str, values: np.ndarray, title: str, ids: Ids) -> Claim:
+        if names_something_else(title) and not speaks_of_seizure(key):
+            return Claim.NONE
+        # In a file that is named for seizures, any short list of numbers may be their times.
+        is_titled = speaks_of_seizure(title) and values.size < _MOST_TIMES
+        is_titled &= not names_something_else(key)
+        if not likeness_to_labels(
+            title if is_titled else key or title, values, self._extent_of(ids)
+        ):
+            return Claim.NONE
+        is_said = speaks_of_seizure(f"{title} {key}") or values.dtype.kind == "U"
+        return Claim.SEIZURE if is_said else Claim.SHAPE
 
     def _claims(
         self, statements: list[Statement], own: Ids, is_named: bool, title: str
@@ -183,11 +198,24 @@ def open_claims(
     return found
 
 
-def _harmless(file: str) -> str | None:
-    """Why a file of this name needs no look inside."""
+def _harmless(root: Path, name: str) -> str | None:
+    """Why a file need not be judged."""
+    file = name.rpartition("/")[2]
     if _DESCRIPTIONS.fullmatch(file):
-        return "descriptions of the data"
+        is_extended = file.endswith(_OPEN_TO_OWN_KEYS) and _has_seizure_key(f"{root}/{name}")
+        return None if is_extended else "descriptions of the data"
     return next((why for why, ends in _NEVER_LABELS.items() if file.lower().endswith(ends)), None)
+
+
+def _has_seizure_key(path: str) -> bool:
+    """Whether a lab has added a key or column such as SeizureOnset to a sidecar."""
+    try:
+        with open(path, "rb") as file:  # noqa: PTH123 (a Path for each of thousands costs time)
+            content = file.read(2**14).lower()
+    except OSError:
+        return False
+    keys = re.findall(rb'"([^"]*)"\s*:', content) or [content.partition(b"\n")[0]]
+    return bool(re.search(rb"seiz|sz|ictal", b" ".join(keys)))
 
 
 def _has_binary_content(path: Path) -> bool:
