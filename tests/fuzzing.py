@@ -77,6 +77,12 @@ def seeds():
         lambda i, a, b: f"{i}, {a:.1f}, {b:.1f}, , 2024-01-01 10:00:{i / 16:06.3f}\n",
     )
     commas = _export("Export\nC3;C4\n", lambda i, a, b: f"{a:.1f};{b:.1f}\n".replace(".", ","))
+    labchart = _export(
+        "Interval=\t0.0625 s\nChannelTitle=\tC3\tC4\nRange=\t2 mV\t2 mV\n",
+        lambda i, a, b: f"{i / 16}\t{a:.1f}\t{b:.1f}" + "\t#* blink" * (i == 9) + "\n",
+    )
+    rows = [["Time", *np.arange(48) * 62.5], ["C3", *noise(1, 48)[0].round(1)]]
+    in_rows = "\n".join("\t".join(map(str, row)) for row in rows).encode()
     return [
         {"a.edf": _edf(notes=notes)},
         {"a.edf": _edf(notes=b"+1\x152\x14seizure\x14\x00", onsets=[0, 1, 2, 3, 9, 10, 11, 12])},
@@ -87,6 +93,14 @@ def seeds():
         {"labels.csv": table.decode().encode("utf-16"), "a.edf": plain},
         {"labels.csv": clocks, "a.edf": plain},
         {"labels.xlsx": _workbook(), "a.edf": plain},
+        {"a.txt": labchart},
+        {"a.txt": in_rows},
+        {
+            "a_annotations.csv": b"onset,duration,description\n1970-01-01 00:00:01,2,sz\n",
+            "a.edf": plain,
+        },
+        {"a.json": b'{"events": [{"type": "blink", "start": 1, "end": 2}]}', "a.edf": plain},
+        {"notes.txt": b"File name: a.edf\nStart time: 10:00:00\nage,ward\n31,4\n", "a.edf": plain},
         {"a.csv": labelled},
         {"a.txt": stamped},
         {"a.csv": commas},

@@ -47,8 +47,8 @@ OTHER_SIGNALS = (
     OtherSignal(
         "a clock, counter or label",
         ("TIME", "TIMES", "TIMESTAMP", "SECONDS", "SAMPLE", "INDEX", "LABEL", "CLASS", "TARGET"),
-        (),
-        ("time", "Sample Index", "label"),
+        ("SEIZURE",),
+        ("time", "Sample Index", "label", "Seizure"),
     ),
 )
 # Depth electrodes bear these names too: left occipital, right hippocampal and so on.

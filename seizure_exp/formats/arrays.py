@@ -12,7 +12,13 @@ from seizure_exp.core.digests import digest_bytes
 from seizure_exp.errors import UserError
 from seizure_exp.formats import sample_clock
 from seizure_exp.formats.columns import CLOCK, LABEL, column_kinds, kind_by_name
-from seizure_exp.formats.fields import Extent, has_few_levels, likeness_to_labels, marks_of_field
+from seizure_exp.formats.fields import (
+    Extent,
+    has_few_levels,
+    likeness_to_labels,
+    marks_of_field,
+    reads_as_labels,
+)
 from seizure_exp.formats.joins import Piece, across_gaps, pieces_between
 from seizure_exp.formats.mat import load_mat
 from seizure_exp.formats.sample_table import SampleTable
@@ -161,8 +167,9 @@ def holds_signal(path: Path) -> bool:
         table = _load(path, path.stat().st_mtime_ns)
     except (UserError, OSError):  # a damaged recording is larger than these, or mostly numbers
         return _may_be_damaged_signal(path)
-    edges = {phrase_of(name).edge for name in table.names or ()}
-    if table.length < _FEWEST_SAMPLES or (table.sfreq is None and "onset" in edges):
+    headers = {word for name in table.names or () for word in phrase_of(name).words}
+    lists_events = headers & {"onset", "start"} and headers & {"end", "stop", "offset", "duration"}
+    if table.length < _FEWEST_SAMPLES or (lists_events and len(table.values) <= 8):
         return False
     if len(table.values) > 3:
         return True
@@ -186,12 +193,13 @@ def _may_be_damaged_signal(path: Path) -> bool:
     if content.startswith((b"version https://git-lfs", b"/annex/objects/")):
         return True
     numbers, words = (len(re.findall(kind, content)) for kind in (rb"[\d.]+", rb"[A-Za-z]{2,}"))
-    return numbers > max(_FEWEST_SAMPLES * 4, 4 * words)
+    return numbers > min(_MOST_EVENTS, max(_FEWEST_SAMPLES, words) * 4)
 
 
 def _unused_field(name: str, values: np.ndarray, extent: Extent) -> Unused:
     if likeness := likeness_to_labels(name, values, extent):
         advice = f"If it marks seizures, set dataset.label_column={name}."
+        advice *= reads_as_labels(name, values, extent)
         return Unused("field", name, f"it {likeness}", advice, may_hold_seizures=True)
     return Unused("field", name, "no signal, rate or channel name")
 

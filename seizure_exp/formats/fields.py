@@ -29,11 +29,14 @@ class Extent:
     sfreq: float
     n_channels: int
 
-    def holds(self, start: float, end: float) -> bool:
+    def holds(self, start: float, end: float, are_seconds: bool = False) -> bool:
         """Return whether these could be the limits of a part of it: in seconds, samples or ms."""
-        rates = [1.0, self.sfreq, 1000.0] if start % 1 == end % 1 == 0 else [1.0]
+        rates = (
+            [1.0, self.sfreq, 1000.0] if start % 1 == end % 1 == 0 and not are_seconds else [1.0]
+        )
         rate = next((rate for rate in rates if end / rate <= self.seconds + _SLACK_SECONDS), None)
-        if rate is None or not 0 <= start < end:
+        is_as_long = abs(end - start - self.seconds) <= _SLACK_SECONDS  # as in a list of files
+        if rate is None or is_as_long or not 0 <= start < end:
             return False
         return start / rate > _SLACK_SECONDS or end / rate < self.seconds - _SLACK_SECONDS
 
@@ -110,6 +113,14 @@ def marks_of_field(name: str, values: np.ndarray, extent: Extent) -> list[Mark]:
         f"its field {name} has the shape {values.shape}, so it holds neither a label for each "
         "sample or epoch nor pairs of times. Give the seizures in a labels.csv"
     )
+
+
+def reads_as_labels(name: str, values: np.ndarray, extent: Extent) -> bool:
+    """Return whether `marks_of_field` could be right for a field, so that we may suggest it."""
+    if values.size == 1:  # one of a struct's fields may be an event's type, or its onset
+        return "." not in name if values.dtype.kind == "U" else bool(values[0] == 1)
+    is_vector = values.ndim == 1 and extent.rate_of_labels(len(values)) is not None
+    return is_vector or _as_pairs(values) is not None
 
 
 def has_few_levels(values: np.ndarray) -> bool:

@@ -25,7 +25,7 @@ from seizure_exp.formats.tables import Row, header_above, read_table
 from seizure_exp.formats.text import DATE_IN_1970
 from seizure_exp.formats.unused import Unused
 from seizure_exp.labels.events import BACKGROUND, SEIZURE, Mark, canonical_label
-from seizure_exp.labels.hints import NO, YES
+from seizure_exp.labels.hints import NO, YES, is_calm
 from seizure_exp.labels.words import PLAIN_SEIZURE, phrase_of
 
 Times = Literal["auto", "clock", "elapsed"]
@@ -157,6 +157,8 @@ def _rows(path: Path, label_column: str | None, names_a_file: Callable[[str], bo
         _refuse_further_seizures(row)
     if any("counts_as_seizure" in row.headers for row in rows):
         return rows  # a template, beside which `label_column` may still name a recording's field
+    if not label_column:
+        _refuse_hidden_flag(rows)
     timed = [row for row in rows if "onset" in row.headers and not headers_say_seizure(row)]
     choose_label_column(rows if label_column else timed, label_column)
     if others := other_text_columns([row for row in timed if "label" not in row.headers]):
@@ -165,6 +167,23 @@ def _rows(path: Path, label_column: str | None, names_a_file: Callable[[str], bo
             f"as in dataset.label_column='{others[0]}'"
         )
     return rows
+
+
+def _refuse_hidden_flag(rows: list[Row]) -> None:
+    """Stop if a column such as `seizure` tells apart rows that have the same label."""
+    flagged: dict[tuple[str, str], set[bool]] = defaultdict(set)
+    for row in rows:
+        label = row.cells.get("label", BACKGROUND)
+        for header, cell in row.others.items():
+            is_flag = phrase_of(header).subject[-1:] == ("seizure",) and cell.lower() in YES | NO
+            if is_flag and not is_calm(label) and not phrase_of(label).names_seizure:
+                flagged[header, label].add(cell.lower() in YES)
+            if len(flagged.get((header, label), ())) > 1:
+                raise UserError(
+                    f"{row.place}: the labels would come from the column {row.headers['label']}, "
+                    f"but {header} marks seizures. Choose one, as in "
+                    f"dataset.label_column='{header}'"
+                )
 
 
 def _refuse_further_seizures(row: Row) -> None:

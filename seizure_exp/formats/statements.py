@@ -131,7 +131,7 @@ def _statements_of_text(text: str, suffix: str = "") -> list[Statement]:
 def _tree_of(text: str, suffix: str) -> Any:
     """The content of YAML, XML, JSON or lines of JSON; None for any other text."""
     if suffix in (".yaml", ".yml"):
-        return yaml.safe_load(text)
+        return yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     if text.startswith("<"):
         return _as_tree(ElementTree.fromstring(text))
     if text.startswith(("{", "[")):

@@ -131,3 +131,25 @@ def test_channels_at_different_rates_are_resampled(tmp_path):
     expected = np.outer([-1, 2], tones[0][100:900])
     np.testing.assert_allclose(corpus.signals[0].read(0, 100, 900), expected, atol=0.3)
     assert "different rates (64, 128 Hz) are resampled to 128 Hz" in " ".join(corpus.notes)
+
+
+@pytest.mark.parametrize(
+    ("eeg", "others"),
+    [
+        (list(ELECTRODES), [f"C{number}" for number in range(33, 129)]),
+        (["EEG1", "EEG2"], ["Temperature", "Activity", "SignalStr", "BattVoltage"]),
+    ],
+)
+def test_spare_inputs_and_telemetry_are_no_eeg(eeg, others):
+    corpus = corpus_with([*eeg, *others])
+    assert list(corpus.montage.channels) == eeg
+    assert [entry.name for entry in corpus.unused] == others
+
+
+def test_a_key_leaves_channels_out_of_every_montage():
+    labels = ["EEG T3-REF", "EEG C3-REF", "EEG C4-REF", "EEG O1-REF"]
+    for montage in ("auto", "own"):
+        corpus = corpus_with(labels, montage=montage, exclude_channels=["T7", "c*"])
+        np.testing.assert_allclose(corpus.signals[0].opening(2), noise(4, 64)[3:])
+    with pytest.raises(UserError, match=r"no recording has the channel C5\. They have EEG T3"):
+        corpus_with(labels, exclude_channels=["C5"])

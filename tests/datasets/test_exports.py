@@ -114,3 +114,29 @@ def test_mutated_files_give_a_result_or_a_clear_error():
     assert {fuzzing.outcome(files, 16) for files in fuzzing.seeds()} == {"read"}
     outcomes = [fuzzing.outcome(*trial) for trial in itertools.islice(fuzzing.trials(0), 260)]
     assert min(outcomes.count("read"), outcomes.count("refused")) > 26
+
+
+def test_labchart_with_comments_units_and_two_blocks(tmp_path):
+    head = "Interval=\t20 ms\nTimeFormat=\tStartOfBlock\nChannelTitle=\tLeft\tRight\tCore\n"
+    head += "Range=\t2.000 mV\t200.0 µV\t10 V\nUnitName=\t*\t*\t°C\n"
+    comments = {100: "\t#* seizure start", 150: "\t#1 seizure end"}
+    rows = [
+        f"{i % 200 / 50}\t{a / 1000:.4f}\t{b:.1f}\t37.{i % 7}{comments.get(i, '')}\n"
+        for i, (a, b) in enumerate(EEG.T)
+    ]
+    content = "".join([head, *rows[:200], head, *rows[200:]])
+    (tmp_path / "a.txt").write_text(content, encoding="cp1252")
+    corpus = read_folder(tmp_path)
+    assert (corpus.montage.channels, corpus.sfreq) == (("LEFT", "RIGHT"), 50)
+    assert spans(corpus) == [[(2, 3, "sz")]]
+    assert corpus.recordings[0].source.stretches == [(0, 4), (4, 8)]
+    np.testing.assert_allclose(corpus.signals[0].read(1, 0, 200), EEG[:, 200:], atol=1e-9)
+
+
+@pytest.mark.parametrize("corner", ["Time", " "])
+def test_eeglab_with_a_row_for_each_channel(tmp_path, corner):
+    rows = [[corner, *STEP * 20], ["C3", *EEG[0]], ["C4", *EEG[1]]]
+    (tmp_path / "a.txt").write_text("".join("\t".join(map(str, row)) + "\t\n" for row in rows))
+    corpus = read_folder(tmp_path)
+    assert (corpus.montage.channels, corpus.sfreq) == (("C3", "C4"), 50)
+    np.testing.assert_allclose(corpus.signals[0].opening(60), EEG)

@@ -1,4 +1,4 @@
-"""Annotations that were saved in a file of their own, beside their recording."""
+"""Annotations that were saved in a file beside their recording, or as one of its channels."""
 
 import contextlib
 import re
@@ -8,10 +8,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from seizure_exp.datasets.folder.gathering import Opened
+from seizure_exp.datasets.ledger.claims import Claim
+from seizure_exp.datasets.ledger.mentions import Ids
+from seizure_exp.datasets.ledger.side_files import Suspect
 from seizure_exp.errors import UserError
 from seizure_exp.formats.clock import Clock
 from seizure_exp.formats.edf import read_annotation_file
 from seizure_exp.formats.files import EDF_SUFFIXES, Contents
+from seizure_exp.formats.label_channels import label_channels
 from seizure_exp.formats.label_table import Times, read_own_table
 from seizure_exp.formats.source import Source
 from seizure_exp.labels.events import Mark
@@ -42,6 +46,21 @@ def attach_annotations(
                 marks = read_own_table(path).marks(item.source, times)[0]
                 if Role.SEIZURE in _roles(marks, rules) or _are_known(marks, rules):
                     item.attached[files[item.id]] = marks
+
+
+def attach_label_channels(opened: Sequence[Opened], label_column: str | None) -> list[Suspect]:
+    """Give each recording the marks of the channel `label_column`, and return the other such."""
+    suspects = []
+    for item in opened:
+        with contextlib.suppress(UserError):  # a channel without a scale has no labels
+            for name, marks in label_channels(item.source, label_column).items():
+                if name.casefold() == (label_column or "").casefold():
+                    item.attached[name] = marks
+                elif marks:
+                    advice = f"If it marks seizures, set dataset.label_column='{name}'."
+                    claims = {Ids([item.id]): Claim.SHAPE}
+                    suspects.append(Suspect(f"the channel {name} of {item.id}", advice, claims))
+    return suspects
 
 
 def attachments_by_recording(files: Iterable[str], ids: Iterable[str]) -> dict[str, str]:

@@ -9,7 +9,7 @@ from typing import Annotated
 from pydantic import Field, field_validator
 
 from seizure_exp.datasets.dataset import Dataset, Draft, Listing, some_of
-from seizure_exp.datasets.folder.attachments import attach_annotations
+from seizure_exp.datasets.folder.attachments import attach_annotations, attach_label_channels
 from seizure_exp.datasets.folder.gathering import Opened, gather, without_side_arrays
 from seizure_exp.datasets.folder.label_files import EventsFiles, Table
 from seizure_exp.datasets.folder.labelling import Labelling, Scheme
@@ -76,12 +76,15 @@ class Folder(Dataset):
         wanted = [name for name in wanted if name not in left_out]
         opened = self._open(contents, wanted, scheme, table, events, listing)
         chosen = "table" if table.is_chosen and self.labels == "auto" else self.labels
+        rules = self.marker_rules()
+        leftovers = Leftovers(contents, opened, table, events, listing, rules)
         if scheme in ("auto", "annotations"):
-            attach_annotations(opened, contents, self.marker_rules(), self.times, chosen == "auto")
-        leftovers = Leftovers(contents, opened, table, events, listing, self.marker_rules())
+            attach_annotations(opened, contents, rules, self.times, tables=chosen == "auto")
+            leftovers.suspects += attach_label_channels(opened, self.label_column)
         labelling = Labelling(self, chosen, listing, opened, leftovers, self._is_patient)
         scheme = labelling.apply(scheme)
-        if scheme == "table" and (unlisted := [item.id for item in opened if item.marks is None]):
+        unlisted = [o.id for o in opened if o.marks is None and o.id not in listing.skipped]
+        if scheme == "table" and unlisted:
             listing.notes.append(f"Not in the table, so background: {some_of(unlisted)}.")
         listing.notes.append(_patients_note(listing, table.has_patients))
         return listing, scheme

@@ -27,7 +27,7 @@ class Opened:
     patient: str | None
     marks: list[Mark] | None = None  # from its events file or the table; None if they omit it
     part: str | None = None  # of an official split, if the table gives one
-    attached: dict[str, list[Mark]] = field(default_factory=dict)  # annotations, by their file
+    attached: dict[str, list[Mark]] = field(default_factory=dict)  # by their file or channel
 
     def annotations(self) -> list[Mark]:
         """Return the marks inside the file, and those in the file of annotations beside it."""

@@ -1,20 +1,20 @@
 """Decide where a folder's labels come from, and give each recording its events."""
 
+import functools
 from collections import Counter, defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import Literal, NoReturn
+from dataclasses import dataclass, field
+from typing import Literal
 
-from seizure_exp.datasets.dataset import Dataset, LabelsInDoubt, Listing, some_of
+from seizure_exp.datasets.dataset import Dataset, Listing, some_of
 from seizure_exp.datasets.folder import names as folder_names
 from seizure_exp.datasets.folder.gathering import Opened
-from seizure_exp.datasets.folder.leftovers import TEMPLATE, Leftovers, names_of
-from seizure_exp.datasets.ledger.claims import Claim
-from seizure_exp.datasets.ledger.side_files import Suspect, open_claims
+from seizure_exp.datasets.folder.leftovers import Leftovers
+from seizure_exp.datasets.folder.stops import Stops
 from seizure_exp.datasets.recording import Recording
 from seizure_exp.errors import UserError
-from seizure_exp.labels.events import SEIZURE, Event, Mark, canonical_label
-from seizure_exp.labels.hints import is_calm
+from seizure_exp.formats.columns import LABEL
+from seizure_exp.labels.events import Event, Mark, canonical_label
 from seizure_exp.labels.markers import ALL_CLASSES, NO_CLASSES, USUAL_CLASSES, Fate, Reading
 from seizure_exp.labels.rules import Role
 
@@ -26,7 +26,6 @@ _ORIGINS = {
     "subfolders": "the names of the subfolders",
     "names": "the names of the files",
 }
-_ALL_BACKGROUND = "If the recordings hold no seizure, set dataset.labels=none."
 
 
 @dataclass
@@ -59,12 +58,13 @@ class Labelling:
             for _, fate in self.listing.markers
         )
         if self.chosen == "auto":
-            self._require_no_seizure_lost(scheme, gave_labels)
+            stops = Stops(self.dataset, self.listing, self.opened, self.leftovers, self._folders)
+            stops.require_no_seizure_lost(scheme, gave_labels)
         self._add_notes(scheme if gave_labels else "none")
         return scheme if gave_labels else "none"
 
     def _choose(self) -> Scheme:
-        folders = self._class_folders()
+        folders = self._folders
         by_folder = len(set(folders.values())) > 1 and not folder_names.look_like_people(folders)
         # A label column that never changes says no more than a class's folder does.
         if any(self._marks_a_seizure(item, whole=not by_folder) for item in self.opened):
@@ -74,9 +74,17 @@ class Labelling:
             return "subfolders"
         return "names" if folder_names.are_cut_by_class(seconds) else "annotations"
 
-    def _class_folders(self) -> dict[str, str]:
+    @functools.cached_property
+    def _folders(self) -> dict[str, str]:
+        """By id, the folder that would name a recording's class."""
         found = {o.id: folder_names.class_folder(o.id, self.is_patient)[1] for o in self.opened}
-        return {name: folder for name, folder in found.items() if folder}
+        upper = {name: folder for name, folder in found.items() if folder}
+        names = set(upper.values())
+        if len(names) > 1 and (
+            self.chosen != "auto" or all(map(folder_names.names_a_class, names))
+        ):
+            return upper
+        return folder_names.state_folders(found) or upper
 
     def _own_reading(self, item: Opened) -> Reading:
         """Of the annotations inside the file, where labels may well come from elsewhere."""
@@ -125,32 +133,26 @@ class Labelling:
         """Refuse to call a recording background if anything else about it says seizure."""
         is_omitted = item.marks is None and (scheme != "annotations" or others)
         choice = f"say which labels to use: dataset.labels={scheme} or dataset.labels="
-        if is_omitted and self._seizure_folder(item):
+        if is_omitted and folder_names.seizure_folder(item.id, self._folders.get(item.id)):
             raise UserError(
                 f"{item.id} lies in a seizure's subfolder, but unlike others has no seizure in "
                 f"{_ORIGINS[scheme].partition(';')[0]}. Add it, or {choice}subfolders"
             )
         if scheme != "annotations" and self._marks_a_seizure(item):
             if item.marks is None:
+                columns = [f" ({c.label})" for c in item.source.channels if c.kind == LABEL]
                 raise UserError(
-                    "the annotations inside it mark a seizure, but the other labels omit the "
-                    f"file. Add it to them, or {choice}annotations"
+                    f"the annotations inside it{''.join(columns)} mark a seizure, but the other "
+                    f"labels omit the file. Add it to them, or {choice}annotations"
                 )
             self._told["No seizure is labelled, though annotations mark one, in"].append(item.id)
         if others and folder_names.class_in_name(item.id) in ("ictal", "sz"):
             self._told["No seizure is labelled, though the name says so, in"].append(item.id)
 
-    def _seizure_folder(self, item: Opened) -> str | None:
-        """The class's folder if it names a seizure, else one at any depth that says no more."""
-        folder = folder_names.class_folder(item.id, self.is_patient)[1] or ""
-        if Event(0, 0, canonical_label(folder)).is_seizure:
-            return folder
-        below = item.id.split("/")[1:-1]
-        return next((x for x in below if canonical_label(x) in (SEIZURE, "ictal")), None)
-
     def _label_whole_files(self, scheme: Scheme) -> None:
         for item in self.opened:
-            part, label = folder_names.class_folder(item.id, self.is_patient)
+            part = folder_names.class_folder(item.id, self.is_patient)[0]
+            label = self._folders.get(item.id)
             with self.listing.reading(item.id):
                 if scheme == "names" and not (label := folder_names.class_in_name(item.id)):
                     raise UserError(
@@ -169,103 +171,6 @@ class Labelling:
                 self.listing.markers += Counter(
                     (marker.text, Fate.UNUSED) for marker in self._own_reading(item).fates
                 )
-
-    def _require_no_seizure_lost(self, scheme: Scheme, gave_labels: bool) -> None:
-        """Stop wherever something unused may give a seizure to a recording that has none."""
-        recordings = self.listing.recordings
-        with_seizures = {
-            r.id
-            for r in recordings
-            if any(e.is_seizure for e in self.dataset.with_own_seizures(r.events))
-        }
-        if not with_seizures:
-            self.leftovers.look_further()
-        suspects = self.leftovers.suspects
-        if scheme == "subfolders":
-            self._require_folders_to_be_classes()
-        if not gave_labels:
-            # Where no recording could be opened, only plain evidence comes before their errors.
-            self._refuse([s for s in suspects if self.opened or Claim.SEIZURE in s.claims.values()])
-            self._require_no_labels_in_names()
-        if scheme in ("subfolders", "names") or not suspects:
-            return
-        claims = open_claims(suspects, {recording.id for recording in recordings} - with_seizures)
-        for item in (item for item in self.opened if item.id in claims):
-            if against := [s for s, claim in claims[item.id] if self._is_open_to(item, claim)]:
-                dismissal = self.leftovers.dismissal(against) or f"dataset.labels={scheme}"
-                self.listing.skipped[item.id] = (
-                    f"it has no seizure, but {names_of(against)} may hold one for it and is not "
-                    f"read. {self.leftovers.ways_out(against)} If it holds none, set {dismissal}."
-                )
-        self.listing.recordings = [r for r in recordings if r.id not in self.listing.skipped]
-
-    def _is_open_to(self, item: Opened, claim: Claim) -> bool:
-        """Labels that call a recording background answer any claim, and other labels a weak one."""
-        if item.marks is None:
-            return True
-        is_declared = any(is_calm(mark.text) and mark.duration for mark in item.marks)
-        return claim is Claim.SEIZURE and not is_declared
-
-    def _require_folders_to_be_classes(self) -> None:
-        """Folders of unknown names, or a single one, give way to any other sign of labels."""
-        names = set(self._class_folders().values())
-        if len(names) > 1 and all(map(folder_names.names_a_class, names)):
-            return
-        self._refuse(self.leftovers.suspects)
-        for item in self.opened:
-            top = self._class_of(item)
-            if (folder := self._seizure_folder(item)) and folder != top and self._has_other(item):
-                self._stop(
-                    f"The subfolders {some_of(sorted(names), 4)} would be the classes, but "
-                    f"{item.id} lies in a folder named {folder}. Give the labels in {TEMPLATE}, "
-                    "or set dataset.labels=subfolders to use the upper folders."
-                )
-
-    def _class_of(self, item: Opened) -> str | None:
-        return folder_names.class_folder(item.id, self.is_patient)[1]
-
-    def _has_other(self, item: Opened) -> bool:
-        """Whether any recording is not in a seizure's folder, as the types' folders all are."""
-        return not all(map(self._seizure_folder, self.opened))
-
-    def _refuse(self, suspects: list[Suspect]) -> None:
-        if suspects:
-            suspects = sorted(suspects, key=lambda s: -max(s.claims.values(), default=0))
-            are_timed = Claim.SEIZURE in suspects[0].claims.values()
-            what = "hold seizure times or labels" if are_timed else "be labels"
-            self._stop(
-                f"No labels were found, but these seem to {what} and are not read: "
-                f"{names_of(suspects)}. {self.leftovers.ways_out(suspects)} {_ALL_BACKGROUND}"
-            )
-
-    def _stop(self, message: str) -> NoReturn:
-        """No label is certain now, so a template of the listing has none."""
-        self.listing.recordings = [replace(r, events=()) for r in self.listing.recordings]
-        raise LabelsInDoubt(message, self.listing)
-
-    def _require_no_labels_in_names(self) -> None:
-        """Nothing gave a label: stop if the names of folders or files suggest some."""
-        names = sorted(set(self._class_folders().values()))
-        said = [o.id for o in self.opened if folder_names.class_in_name(o.id) in ("ictal", "sz")]
-        if folder := next(filter(None, map(self._seizure_folder, self.opened)), None):
-            self._stop(
-                f"No labels were found, but the subfolder {folder} names a seizure. If each "
-                f"subfolder is a class, set dataset.labels=subfolders; otherwise give the seizures "
-                f"in {TEMPLATE}. {_ALL_BACKGROUND}"
-            )
-        by_name = (
-            f"the names of {some_of(said, 3)} say seizure. If each file is all of one class, set "
-            f"dataset.labels=names; otherwise give the times in {TEMPLATE}."
-        )
-        if said and len({folder_names.class_in_name(o.id) for o in self.opened} - {None}) > 1:
-            self._stop(f"No labels were found, but {by_name} {_ALL_BACKGROUND}")
-        if said:
-            self.listing.notes.append(f"Yet {by_name}")
-        if len(names) > 1:
-            self.listing.notes.append(
-                f"The subfolders {some_of(names, 4)} look like patients or sessions. If they are "
-                "classes, set dataset.labels=subfolders."
-            )
 
     def _add_notes(self, scheme: Scheme) -> None:
         notes = self.listing.notes

@@ -60,7 +60,11 @@ class Leftovers:
         unused += [*self._judge.unused, *self._table.content.unused, *self._events.unused]
         unused += [Unused("file", name, SET_ASIDE) for name in self._contents.set_aside]
         self.suspects += [
-            Suspect(f"the field {entry.name}", entry.advice, {Ids([item.id]): Claim.SEIZURE})
+            Suspect(
+                f"the field {entry.name} of {item.id}",
+                entry.advice,
+                {Ids([item.id]): Claim.SEIZURE},
+            )
             for item in self._opened
             for entry in item.source.unused
             if entry.may_hold_seizures and self._rules.meaning(entry.name).role is not Role.IGNORED

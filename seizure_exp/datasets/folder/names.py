@@ -1,11 +1,11 @@
 """What the names of folders and files say: a patient, a part of a split, or a class."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import PurePosixPath
 
 from seizure_exp.labels import words
-from seizure_exp.labels.events import BACKGROUND, SEIZURE, canonical_label
+from seizure_exp.labels.events import BACKGROUND, SEIZURE, Event, canonical_label
 from seizure_exp.labels.rules import Role, rule_for
 from seizure_exp.labels.words import phrase_of
 
@@ -54,6 +54,36 @@ def class_folder(
     return part, folders[0] if folders else None
 
 
+def state_folders(ids: Iterable[str]) -> dict[str, str]:
+    """Return by id a folder such as `ictal` at any depth, if all have one and the states differ.
+
+    >>> state_folders(["oslo/P1/ictal/a.edf", "rome/normal/day1/b.edf"])
+    {'oslo/P1/ictal/a.edf': 'ictal', 'rome/normal/day1/b.edf': 'normal'}
+    """
+    found = {}
+    for name in ids:
+        folders = name.split("/")[-2::-1]
+        states = [x for x in folders if canonical_label(x).casefold() in _CLASSES_IN_NAMES]
+        if not states:
+            return {}
+        found[name] = states[0]
+    kinds = {names_seizure(folder) for folder in set(found.values())}
+    return found if len(kinds) > 1 else {}
+
+
+def seizure_folder(recording_id: str, own_class: str | None) -> str | None:
+    """Return its class's folder if that names a seizure, or else one that says just that."""
+    if own_class and names_seizure(own_class):
+        return own_class
+    below = recording_id.split("/")[1:-1]
+    return next((name for name in below if canonical_label(name) in (SEIZURE, "ictal")), None)
+
+
+def names_seizure(folder: str) -> bool:
+    """Return whether the class of this folder would count as a seizure."""
+    return Event(0, 0, canonical_label(folder)).is_seizure
+
+
 def look_like_people(folders: dict[str, str]) -> bool:
     """Whether these folders, by recording id, are more likely patients or sessions than classes."""
     unknown = {folder for folder in folders.values() if not names_a_class(folder)}
@@ -76,12 +106,9 @@ def class_in_name(recording_id: str) -> str | None:
     text = " ".join(phrase_of(stem).words)
     joined = re.sub(r"\b(non?|pre|post|inter) (?=ictal|seizure|sz\b)", r"\1", text).split()
     found = {_CLASSES_IN_NAMES[word] for word in joined if word in _CLASSES_IN_NAMES}
-    # Beside a state, `sz1` only says which seizure the clip lies near.
-    if SEIZURE in found:
-        states = found - {SEIZURE} | {
-            _SHORT_STATES[word] for word in joined if word in _SHORT_STATES
-        }
-        found = states or found
+    if re.search(r"(?i)(sz|seiz|seizure)[-_ ]?\d", stem):  # the seizure that the clip lies near
+        states = found - {SEIZURE}
+        found = states or ({_SHORT_STATES[joined[-1]]} if joined[-1] in _SHORT_STATES else found)
     return found.pop() if len(found) == 1 else None
 
 

@@ -1,6 +1,7 @@
 """Whether one statement of a side file, such as a table's row, could give a seizure."""
 
 import re
+from collections.abc import Iterator
 from enum import IntEnum
 from itertools import pairwise
 
@@ -21,6 +22,7 @@ from seizure_exp.labels.hints import (
 from seizure_exp.labels.words import phrase_of
 
 _NUMBER = re.compile(r"(?<![\w.])\d+(?::\d\d){0,2}(?:\.\d+)?")
+_DATE = re.compile(r"\d+([-/.])\d\d?\1\d+")
 _ONLY_TIMES = re.compile(r"(?=.*\d)(?:[-\d\s.:,;/+()\[\]TZ]|secs?|min|to|and|[ap]m|s)+")
 _TIME_IN_PROSE = re.compile(
     r"\d[:h]\d\d|\d ?(s|secs?|seconds|mins?|minutes|[ap]m)\b"
@@ -29,7 +31,7 @@ _TIME_IN_PROSE = re.compile(
     re.IGNORECASE,
 )
 _TIME_KEYS = words.words(
-    "time times timestamp xmin t from to sec second seconds latency sample tmin tmax position pos when"
+    "time times timestamp t from to sec second seconds latency sample tmin tmax xmin position when"
 )
 _LENGTH_KEYS = words.words("duration dur length to tmax")
 _OF_A_LIFE = words.words("age year years yrs month months birth since last frequency per")
@@ -132,29 +134,37 @@ def _is_time(key: str, value: str) -> bool:
 
 def _has_interval(cells: Statement, is_of_one: bool, extent: Extent) -> bool:
     """Whether the statement gives a start, and an end or a length, inside the recording."""
-    times = [(key, value) for key, value in cells if not names_something_else(key)]
-    starts = [v for k, v in times if phrase_of(k).edge == "onset" or k.lower() in ("from", "tmin")]
-    ends = [v for k, v in times if phrase_of(k).edge == "end" or phrase_of(k).has(_LENGTH_KEYS)]
-    pairs = [_seconds_in(f"{start} {end}") for start in starts[:1] for end in ends[:1]]
+    cells = [(key, value) for key, value in cells if not names_something_else(key)]
+    return any(_lies_within(text, extent) for text in _possible_intervals(cells, is_of_one))
+
+
+def _possible_intervals(cells: Statement, is_of_one: bool) -> Iterator[str]:
+    """The texts that could be a start followed by an end or a length."""
+    starts = [v for k, v in cells if phrase_of(k).edge == "onset" or k.lower() in ("from", "tmin")]
+    ends = [v for k, v in cells if phrase_of(k).edge == "end" or phrase_of(k).has(_LENGTH_KEYS)]
+    if starts and ends:
+        yield f"{starts[0]} {ends[0]}"
     # A recording and two rising numbers, under headers in a language that we do not know.
-    unknown = [v for k, v in times if _NUMBER.fullmatch(v) and not phrase_of(k).has(_MEASURES)]
-    if is_of_one and len(unknown) == 2 and len(cells) <= 3 and not starts:
-        first, second = [*_seconds_in(" ".join(unknown)), 0, 0][:2]
-        pairs.append([first, second] if second - first >= SHORTEST_SEIZURE_SECONDS else [])
-    for key, value in times:
+    unknown = [v for k, v in cells if v.isdecimal() and not phrase_of(k).has(_MEASURES)]
+    is_pair = is_of_one and len(unknown) == 2 and len(cells) <= 3 and not starts
+    if is_pair and float(unknown[1]) - float(unknown[0]) >= SHORTEST_SEIZURE_SECONDS:
+        yield " ".join(unknown)
+    for key, value in cells:
         is_row = re.match(r"[\s,:]*[\d.:]+[\s,;-]+[\d.:]+\b", value) and _is_terse(value)
         if is_row and (is_of_one or (not key and _ONLY_TIMES.fullmatch(value))):
-            pairs.append(_seconds_in(value)[:3])
-    return any(
-        extent.holds(first, second)
-        or (first and second < first and extent.holds(first, first + second))
-        for numbers in pairs
-        for first, second in pairwise(numbers)
-    )
+            yield value
 
 
-def _seconds_in(text: str) -> list[float]:
+def _lies_within(text: str, extent: Extent) -> bool:
+    if _DATE.search(text):
+        return False
     try:
-        return [parse_seconds(number, ".") for number in _NUMBER.findall(text)[:4]]
+        numbers = [parse_seconds(number, ".") for number in _NUMBER.findall(text)[:3]]
     except UserError:
-        return []
+        return False
+    are_seconds = bool(re.search(r"\d:\d", text))
+    return any(
+        extent.holds(first, second if second > first else first + second, are_seconds)
+        for first, second in pairwise(numbers)
+        if abs(second - extent.seconds) > 1 or second > first > 1  # else it is the file's length
+    )

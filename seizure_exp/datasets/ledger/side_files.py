@@ -99,6 +99,7 @@ class SideFiles:
         """Enter a file or sheet if it looks like labels, and return whether it does."""
         suspect = self.judged(what.name, content)
         if suspect:
+            suspect.name = what.name if what.kind == "file" else f"the {what.kind} {what.name}"
             self.suspects.append(suspect)
             self.unused.append(Unused(what.kind, what.name, MAY_HOLD_SEIZURES, "", True))
         return suspect is not None

@@ -1,6 +1,7 @@
 """Write what was understood of a folder's labels as a table that the user can correct."""
 
 import math
+import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -42,10 +43,11 @@ def write_labels_template(dataset: Dataset, path: Path) -> str:
         raise UserError(
             f"{path} cannot be written ({error.strerror}). Give another place."
         ) from None
+    setting = shlex.quote(f'dataset.labels_file="{path.absolute().as_posix()}"')
     return (
         f"Wrote {path}, with {len({row['file'] for row in rows})} recording(s). Give each seizure "
         f"a row with its onset and duration in seconds, and a recording without any the label "
-        f"{BACKGROUND}. Then read it with dataset=folder dataset.labels_file={path.absolute()}"
+        f"{BACKGROUND}. Then read it with dataset=folder {setting}"
     )
 
 
