@@ -8,6 +8,7 @@ defaults:
   - optimizer: adam
   - cv: strict
   - method: null
+  - optional paper_data: null # what an experiment sets for its own corpus alone
   - experiment: null
   - override hydra/job_logging: seizure_exp
   - override hydra/help: seizure_exp
@@ -98,6 +99,7 @@ objective: balanced_accuracy # the validation score that a sweeper optimises
 shuffle_labels: false
 seed: 0
 cache_dir: .seizure-exp-cache
+cache_limit_gb: null # null: half of the free disk
 fresh: false
 tracking:
   enabled: true

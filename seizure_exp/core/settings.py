@@ -13,6 +13,8 @@ Objective = Literal[
     "balanced_accuracy",
     "accuracy",
     "auroc",
+    "f1_weighted",
+    "f1_macro",
     "event.f1",
     "event.sensitivity",
     "event.precision",
@@ -138,11 +140,14 @@ class Settings(Component):
     shuffle_labels: bool = False
     seed: Annotated[NonNegativeInt, Field(lt=2**32)] = 0
     cache_dir: str = ".seizure-exp-cache"
+    cache_limit_gb: Annotated[float, Field(ge=0, allow_inf_nan=False)] | None = None
     fresh: bool = False
     tracking: TrackingSettings = TrackingSettings()
 
     def affecting_results(self) -> Spec:
-        return self.model_dump(mode="json", exclude={"cache_dir", "fresh", "tracking", "objective"})
+        """Return the settings that make up a run's identity."""
+        incidental = {"cache_dir", "cache_limit_gb", "fresh", "tracking", "objective"}
+        return self.model_dump(mode="json", exclude=incidental)
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,14 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import torch
+from torch import Tensor
 
 from seizure_exp.core.settings import BackgroundSettings
 from seizure_exp.encoders.encoder import Kind
 
 Encoded = dict[Kind, np.ndarray]
+_FLAT_UV, _FLAT_SHARE = 0.01, 0.01  # peak to peak: at most, or of the median channel's
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,19 @@ class Referencer:
     def stream(
         self, blocks: Sequence[Block], encode: Callable[[Block], Encoded]
     ) -> Iterator[Encoded]:
-        """The wanted windows, block by block. Only the blocks within reach are held in memory."""
+        """Yield each block's wanted windows, beside their difference from the reference."""
+        for encoded, references in self.referenced(blocks, encode):
+            for kind, reference in references.items():
+                encoded[kind] = with_reference(encoded[kind], reference)
+            yield encoded
+
+    def referenced(
+        self, blocks: Sequence[Block], encode: Callable[[Block], Encoded]
+    ) -> Iterator[tuple[Encoded, Encoded]]:
+        """Yield each block's wanted windows, and its references as `[channel, component, ...]`.
+
+        Only the blocks within reach are held in memory.
+        """
         reach = 60 * self.settings.minutes
         onsets = np.array([block.onset for block in blocks])
         levels: deque[tuple[int, Encoded]] = deque()
@@ -53,18 +68,23 @@ class Referencer:
             unread = last
             while levels[0][0] < first:
                 waiting.pop(levels.popleft()[0], None)
-            encoded = waiting.pop(index)
+            references = {}
             for kind in self.over_time:
                 nearby = np.concatenate([level[kind] for _, level in levels], axis=-1)
-                reference = low_quantile(nearby, self.settings.quantile)
-                encoded[kind] = with_reference(encoded[kind], reference)
-            yield encoded
+                references[kind] = low_quantile(nearby, self.settings.quantile)
+            yield waiting.pop(index), references
 
     def _levels(self, kind: Kind, view: np.ndarray) -> np.ndarray:
         """`[channel, component, height, width, window]`; infinite where a channel is absent."""
         view = view[:: self.stride]
         levels = view.mean(axis=-1, keepdims=True) if self.over_time[kind] else view
         return np.moveaxis(np.where(is_present(view), levels, np.inf), 0, -1)
+
+
+def live_channels(windows: np.ndarray) -> np.ndarray:
+    """Return which channels of `[window, channel, time]` are not flat, as `[window, channel]`."""
+    spans = np.ptp(windows, axis=2)
+    return spans > np.maximum(_FLAT_UV, _FLAT_SHARE * np.median(spans, 1, keepdims=True))
 
 
 def is_present(view: np.ndarray) -> np.ndarray:
@@ -95,3 +115,9 @@ def with_reference(view: np.ndarray, reference: np.ndarray) -> np.ndarray:
     usable = is_present(view) & np.isfinite(reference).all(axis=(1, 2, 3), keepdims=True)
     both[~usable[..., 0, 0, 0], n_components:] = 0
     return both
+
+
+def with_references(view: Tensor, references: Tensor) -> Tensor:
+    """Do as `with_reference` on any device, with a reference for each window."""
+    usable = view.flatten(2).any(2) & references.flatten(2).isfinite().all(2)
+    return torch.cat([view, (view - references).where(usable[..., None, None, None], 0)], 2)

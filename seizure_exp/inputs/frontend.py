@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import cast
 
@@ -19,7 +19,7 @@ from seizure_exp.encoders.axes import Axes
 from seizure_exp.encoders.encoder import Encoder, Encoding, Kind
 from seizure_exp.encoders.rhythms import encode_rhythms, split_rhythms
 from seizure_exp.errors import UserError
-from seizure_exp.inputs.background import Block, Referencer, with_reference
+from seizure_exp.inputs.background import Block, Referencer, live_channels, with_reference
 from seizure_exp.inputs.windows import grid
 
 Encoded = dict[Kind, np.ndarray]  # each `[window, channel, component, height, width]`
@@ -31,7 +31,6 @@ _BLOCK_SECONDS = 60
 _SAMPLES_PER_BATCH = 2**20
 _VALUES_PER_BATCH = 2**25  # of the encodings, which can be far larger than their windows
 _REFERENCED_BLOCK_SECONDS = 120
-_FLAT_UV, _FLAT_SHARE = 0.01, 0.01  # peak to peak: at most, or of the median channel's
 
 
 @dataclass(frozen=True)
@@ -42,6 +41,21 @@ class Frontend:
     encoding: Encoding
     sfreq: float
     background: BackgroundSettings = BackgroundSettings()  # noqa: RUF009 (immutable)
+    kind: Kind | None = None  # the one view to make; by default all
+
+    def only(self, kind: Kind) -> "Frontend":
+        """Return a front end that makes just this view."""
+        return replace(self, kind=kind)
+
+    def with_nearest_background(self) -> "Frontend":
+        """Return a front end whose references need no windows beyond their own block."""
+        return replace(self, background=self.background.model_copy(update={"minutes": 1e-9}))
+
+    @property
+    def block_samples(self) -> int:
+        """The windows that start within one multiple of this are filtered together."""
+        seconds = _REFERENCED_BLOCK_SECONDS if self.background.enabled else _BLOCK_SECONDS
+        return round(seconds * self.sfreq)
 
     def shapes(self, n_channels: int) -> Shapes:
         """Of one window's encodings. It raises what encoding real windows would."""
@@ -49,7 +63,7 @@ class Frontend:
             size=(1, n_channels, self.window.samples(self.sfreq)[0])
         )
         encoded = self.encode(probe, torch.device("cpu"))
-        for kind in self._referenced_views():
+        for kind in self.referenced_views():
             encoded[kind] = with_reference(encoded[kind], encoded[kind][0])
         return {kind: values.shape[1:] for kind, values in encoded.items()}
 
@@ -59,13 +73,23 @@ class Frontend:
         """The model's input for these windows of a recording, which are in time order."""
         if not self.background.enabled:
             return self.stream(self.cut(signal, table), device)
-        length, step = self.window.samples(self.sfreq)
-        referencer = Referencer(
-            self.background, self._referenced_views(), stride=max(1, round(length / step / 2))
-        )
-        return referencer.stream(
+        return self._referencer().stream(
             self._blocks(signal, table), lambda block: self._encode_block(signal, block, device)
         )
+
+    def references(
+        self, signal: Signal, table: pd.DataFrame, device: torch.device
+    ) -> Iterator[Encoded]:
+        """Yield the background's references for each block that holds one of these windows."""
+        blocks = self._referencer().referenced(
+            self._blocks(signal, table), lambda block: self._encode_block(signal, block, device)
+        )
+        return (references for _, references in blocks)
+
+    def reference_shape(self, kind: Kind, n_channels: int) -> tuple[int, ...]:
+        """Return the channels, components, height and width of one view's reference."""
+        channels, components, height, width = self.shapes(n_channels)[kind]
+        return channels, components // 2, height, 1 if self.referenced_views()[kind] else width
 
     def encode_corpus(
         self, corpus: Corpus, table: pd.DataFrame, device: torch.device
@@ -79,25 +103,39 @@ class Frontend:
             for batch in self.encode_recording(corpus.signals[recording], rows, device):
                 yield {kind: _filled(view, shapes[kind][0]) for kind, view in batch.items()}
 
-    def filtered(self, signal: Signal, stretch: int, start: int, stop: int) -> np.ndarray:
-        """`[channel, sample]` in microvolts."""
+    def filtered(
+        self, signal: Signal, stretch: int, start: int, stop: int, channel: int | None = None
+    ) -> np.ndarray:
+        """Return `[channel, sample]` in microvolts: every channel, or just `channel`."""
         sections = design(self.band, self.sfreq, self.notch_hz)
         margin = settling_samples(sections)
         first, last = max(0, start - margin), min(signal.lengths[stretch], stop + margin)
-        return zero_phase(signal.read(stretch, first, last), sections)[
-            :, start - first : stop - first
-        ]
+        samples = signal.read(stretch, first, last)
+        samples = samples if channel is None else samples[[channel]]
+        return zero_phase(samples, sections)[:, start - first : stop - first]
+
+    def filtered_block(
+        self, signal: Signal, stretch: int, start: int, channel: int | None = None
+    ) -> tuple[int, np.ndarray]:
+        """Filter the block of the window at `start`. Return its first sample, and its samples."""
+        length, step = self.window.samples(self.sfreq)
+        first = start - start % self.block_samples
+        last_start = first + self.block_samples
+        if self.background.enabled:  # from the block's first window to its last
+            last_start = min(last_start - 1, signal.lengths[stretch] - length) // step * step
+            first = -(-first // step) * step
+        return first, self.filtered(signal, stretch, first, last_start + length, channel)
 
     def cut(self, signal: Signal, table: pd.DataFrame) -> Iterator[np.ndarray]:
         """Each of the table's windows as `[channel, time]`; rows must be in time order."""
-        length, block = self.window.samples(self.sfreq)[0], round(_BLOCK_SECONDS * self.sfreq)
-        loaded, data = None, np.empty(0)
+        length = self.window.samples(self.sfreq)[0]
+        plain = replace(self, background=BackgroundSettings())  # they may lie off the grid
+        loaded, first, data = None, 0, np.empty(0)
         for stretch, start in zip(table["stretch"], table["start"], strict=True):
-            origin = start - start % block
-            if loaded != (stretch, origin):
-                loaded = (stretch, origin)
-                data = self.filtered(signal, stretch, origin, origin + block + length)
-            yield data[:, start - origin : start - origin + length].astype(np.float32)
+            if loaded != (stretch, start // plain.block_samples):
+                loaded = (stretch, start // plain.block_samples)
+                first, data = plain.filtered_block(signal, stretch, start)
+            yield data[:, start - first : start - first + length].astype(np.float32)
 
     def cut_all(self, signals: Sequence[Signal], table: pd.DataFrame) -> Iterator[np.ndarray]:
         for recording, rows in table.groupby("recording", sort=False):
@@ -121,16 +159,13 @@ class Frontend:
         return math.ceil(min(_SAMPLES_PER_BATCH / window.size, _VALUES_PER_BATCH / values))
 
     def encode(self, windows: np.ndarray, device: torch.device) -> Encoded:
-        # Apple's MPS lacks some of the complex-number operations.
-        tensor = torch.from_numpy(windows).to(device if device.type == "cuda" else "cpu")
+        """Encode `[window, channel, time]` in microvolts, as a run on `device` does."""
+        tensor = torch.from_numpy(windows).to(encoding_device(device))
         encoded = {}
-        for kind, encoder in self.encoding.views.items():
+        for kind, encoder in self._encoders.items():
             encoded[kind] = self.apply(encoder, tensor).cpu().numpy()
             if not np.isfinite(encoded[kind].sum()):
-                raise UserError(
-                    f"{type(encoder).__name__} returned NaN or infinite values, which no model can "
-                    "learn from. It must stay finite on flat and extreme signals."
-                )
+                raise not_finite(encoder)
         return encoded
 
     def apply(self, encoder: Encoder, windows: torch.Tensor) -> torch.Tensor:
@@ -150,7 +185,7 @@ class Frontend:
         """What the rows and columns of its images mean."""
         return cast(Axes, getattr(self.encoding.views.get("image"), "axes", "frequency_time"))
 
-    def _referenced_views(self) -> dict[Kind, bool]:
+    def referenced_views(self) -> dict[Kind, bool]:
         """The views that get the background beside them, and whether their columns are time."""
         if not self.background.enabled:
             return {}
@@ -161,11 +196,20 @@ class Frontend:
                 "background.enabled=true needs an encoder of images or features: a waveform has "
                 "no level to compare with. Choose another encoder."
             )
-        return views
+        return {kind: views[kind] for kind in views if kind in self._encoders}
+
+    @property
+    def _encoders(self) -> dict[Kind, Encoder]:
+        return {k: encoder for k, encoder in self.encoding.views.items() if self.kind in (None, k)}
+
+    def _referencer(self) -> Referencer:
+        length, step = self.window.samples(self.sfreq)
+        stride = max(1, round(length / step / 2))
+        return Referencer(self.background, self.referenced_views(), stride)
 
     def _blocks(self, signal: Signal, table: pd.DataFrame) -> list[Block]:
         """All windows of the recording in blocks, with those of `table` marked as wanted."""
-        windows, size = grid(signal, self.window), round(_REFERENCED_BLOCK_SECONDS * self.sfreq)
+        windows, size = grid(signal, self.window), self.block_samples
         stretch, start = windows["stretch"], windows["start"]
         span = max(signal.lengths)
         asked = table["stretch"].to_numpy() * span + table["start"].to_numpy()
@@ -179,8 +223,7 @@ class Frontend:
     def _encode_block(self, signal: Signal, block: Block, device: torch.device) -> Encoded:
         """Every window of the block. A flat channel is all zeros, like an absent one."""
         length, step = self.window.samples(self.sfreq)
-        data = self.filtered(signal, block.stretch, block.starts[0], block.starts[-1] + length)
-        data = data.astype(np.float32)
+        data = self.filtered_block(signal, block.stretch, block.starts[0])[1].astype(np.float32)
         windows = sliding_window_view(data, length, axis=1)[:, ::step].swapaxes(0, 1)
         if sharing := self._shared_columns():
             width, hop = sharing
@@ -190,9 +233,8 @@ class Frontend:
             }
         else:
             encoded = self.encode(windows.copy(), device)
-        spans = np.ptp(windows, axis=2)
-        is_live = spans > np.maximum(_FLAT_UV, _FLAT_SHARE * np.median(spans, 1, keepdims=True))
-        for kind, encoder in self.encoding.views.items():
+        is_live = live_channels(windows)
+        for kind, encoder in self._encoders.items():
             if not encoder.mixes_channels and not is_live.all():
                 encoded[kind] = encoded[kind] * is_live[..., None, None, None]
         return encoded
@@ -207,6 +249,19 @@ class Frontend:
         if step % hop or length < frame:
             return None
         return (length - frame) // hop + 1, step // hop
+
+
+def encoding_device(device: torch.device) -> torch.device:
+    """Return where a run on `device` encodes. Apple's MPS lacks some complex-number operations."""
+    return torch.device("cpu") if device.type == "mps" else device
+
+
+def not_finite(encoder: Encoder) -> UserError:
+    """Return the error for an encoder that gave NaN or infinite values."""
+    return UserError(
+        f"{type(encoder).__name__} returned NaN or infinite values, which no model can "
+        "learn from. It must stay finite on flat and extreme signals."
+    )
 
 
 def _filled(view: np.ndarray, n_channels: int) -> np.ndarray:

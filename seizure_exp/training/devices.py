@@ -17,8 +17,10 @@ log = logging.getLogger(__name__)
 
 
 def choose_device(name: str) -> torch.device:
-    """`auto` is CUDA, then MPS, then the CPU. A card that cannot be used is never passed over in
-    silence. Where any card will do this gives the first; `holding` finds the least busy.
+    """Return the device that `trainer.device` names: for `auto` CUDA, then MPS, then the CPU.
+
+    A card that cannot be used is never passed over in silence. Where any card will do this gives
+    the first, and `reserved_device` finds the least busy.
     """
     if name == "cpu":
         return torch.device("cpu")
@@ -46,7 +48,7 @@ def choose_device(name: str) -> torch.device:
 
 
 @contextmanager
-def holding(device: torch.device, name: str) -> Iterator[torch.device]:
+def reserved_device(device: torch.device, name: str) -> Iterator[torch.device]:
     """Yield the device for a job that asked for `name` and was offered `device`.
 
     Where any card will do, it is the one that the fewest of this user's jobs hold right now.
@@ -61,6 +63,9 @@ def holding(device: torch.device, name: str) -> Iterator[torch.device]:
             yield torch.device("cuda", index)
     finally:
         seat.release()
+
+
+holding = reserved_device  # until api/job.py uses the new name
 
 
 def _first_free_seat(indices: list[int]) -> tuple[int, BaseFileLock]:

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 import shutil
 import time
 from collections.abc import Callable, Mapping
@@ -17,16 +18,24 @@ from torch import Tensor
 from seizure_exp.core.atomic import write_bytes
 from seizure_exp.encoders.encoder import Kind
 from seizure_exp.evaluation.splits import Fold
-from seizure_exp.inputs.batches import Examples
+from seizure_exp.inputs.batches import Examples, View, seconds_waited
 from seizure_exp.training.learner import Fitting, History, Learner, Outputs, predict_windows
 
 log = logging.getLogger(__name__)
 
+_FACTS = ("history", "seconds", "finished_at", "train_seconds", "predict_seconds")
 _FEATURES_KEPT = 400  # test windows, for the t-SNE figure
+_EXAMPLES_AT_ONCE = 8192  # to predict, so that the features of all are never held
 
 
 @dataclass
 class FoldResult:
+    """What one fold yielded.
+
+    `seconds` is its whole time. `train_seconds` is that of fitting and `predict_seconds` that of
+    predicting the test windows, both without any encoding that had to be done on the way.
+    """
+
     fold: Fold
     test: np.ndarray  # probabilities, [window, class]
     validation: np.ndarray
@@ -36,6 +45,8 @@ class FoldResult:
     finished_at: float
     state: dict[str, Tensor]
     validated_state: dict[str, Tensor]  # of the model that has not seen the validation windows
+    train_seconds: float = 0.0
+    predict_seconds: float = 0.0
 
     @property
     def feature_rows(self) -> np.ndarray:
@@ -43,17 +54,63 @@ class FoldResult:
 
 
 @dataclass(frozen=True)
-class FoldRunner:
-    make_learner: Callable[[], Learner]
-    views: Mapping[Kind, np.ndarray | Tensor]
+class LabelledWindows:
+    """All windows of a run. With `separate`, each of their channels is an example."""
+
+    views: Mapping[Kind, View]
     labels: np.ndarray
-    separate: bool
-    fitting: Fitting
-    folder: Path
+    separate: bool = False
     sites: np.ndarray | None = None  # a number for each window
     channel_counts: np.ndarray | None = None  # of each window; its further channels are filling
 
+    def examples(self, rows: np.ndarray) -> Examples:
+        """Return the examples to learn from in these windows."""
+        examples = Examples.of_windows(
+            self.views, rows, self.labels[rows], self.separate, self.sites
+        )
+        if (present := self._present(rows)) is None:
+            return examples
+        kept = present.ravel()
+        return replace(examples, rows=examples.rows[kept], labels=examples.labels[kept])
+
+    def predict(self, learner: Learner, rows: np.ndarray, device: torch.device) -> Outputs:
+        """Return these windows' probabilities, and the features of a few that are evenly spread."""
+        examples_per_window = self._n_channels if self.separate else 1
+        n_parts = min(len(rows), math.ceil(len(rows) * examples_per_window / _EXAMPLES_AT_ONCE))
+        probabilities, features, kept = [], [], _spread(len(rows))
+        for positions in np.array_split(np.arange(len(rows)), n_parts):
+            part = rows[positions]
+            unlabelled = Examples.of_windows(self.views, part, np.zeros_like(part), self.separate)
+            outputs = predict_windows(learner, unlabelled, len(part), device, self._present(part))
+            probabilities.append(outputs.probabilities)
+            features.append(outputs.features[torch.from_numpy(np.isin(positions, kept))])
+        return Outputs(torch.cat(probabilities), torch.cat(features))
+
+    @property
+    def _n_channels(self) -> int:
+        return next(iter(self.views.values())).shape[1]
+
+    def _present(self, rows: np.ndarray) -> np.ndarray | None:
+        """`[window, channel]`, where each channel is an example and some are only filling."""
+        if not self.separate or self.channel_counts is None:
+            return None
+        return np.arange(self._n_channels) < self.channel_counts[rows, None]
+
+
+@dataclass(frozen=True)
+class FoldRunner:
+    """Runs folds, and keeps their outcomes and checkpoints in `folder`.
+
+    `open_windows` is called only by a fold that has work left, since it may have to encode.
+    """
+
+    make_learner: Callable[[], Learner]
+    open_windows: Callable[[], LabelledWindows]
+    fitting: Fitting
+    folder: Path
+
     def run(self, fold: Fold) -> FoldResult:
+        """Fit and test the fold, unless that was done before."""
         path = self.folder / f"fold-{fold.index}.safetensors"
         if (result := _load(path, fold)) is not None:
             log.info("Fold %d was finished earlier; keeping it", fold.index)
@@ -69,53 +126,43 @@ class FoldRunner:
         return result
 
     def _compute(self, fold: Fold, fitting: Fitting) -> FoldResult:
-        started = time.time()
-        learner = self._fit(fold.train, fold.validation, fitting)
+        windows = self.open_windows()
+
+        def clock() -> float:
+            return time.perf_counter() - seconds_waited(windows.views)
+
+        def fit(train: np.ndarray, validation: np.ndarray, stage: Fitting) -> Learner:
+            torch.manual_seed(stage.stage_seed())
+            learner = self.make_learner()
+            learner.fit(windows.examples(train), windows.examples(validation), stage)
+            return learner
+
+        started_at, began = time.time(), clock()
+        learner = fit(fold.train, fold.validation, fitting)
         validation, validated_state = np.empty((0, 0), np.float32), {}
         if len(fold.validation):
-            validation = self._predict(learner, fold.validation).probabilities.numpy()
+            outputs = windows.predict(learner, fold.validation, fitting.device)
+            validation = outputs.probabilities.numpy()
             if fitting.trainer.refit:
                 validated_state, rows = learner.state(), np.union1d(fold.train, fold.validation)
-                learner = self._fit(rows, rows[:0], fitting.substage("refit"))
-        test = self._predict(learner, fold.test)
+                learner = fit(rows, rows[:0], fitting.substage("refit"))
+        fitted = clock()
+        test = windows.predict(learner, fold.test, fitting.device)
+        tested = clock()
         state, now = learner.state(), time.time()
         return FoldResult(
             fold,
             test.probabilities.numpy(),
             validation,
-            test.features.numpy()[_spread(len(fold.test))],
+            test.features.numpy(),
             fitting.history,
-            now - started,
+            now - started_at,
             now,
             state,
             validated_state or state,
+            train_seconds=fitted - began,
+            predict_seconds=tested - fitted,
         )
-
-    def _fit(self, train: np.ndarray, validation: np.ndarray, fitting: Fitting) -> Learner:
-        torch.manual_seed(fitting.stage_seed())
-        learner = self.make_learner()
-        learner.fit(self._examples(train), self._examples(validation), fitting)
-        return learner
-
-    def _examples(self, rows: np.ndarray) -> Examples:
-        examples = Examples.of_windows(
-            self.views, rows, self.labels[rows], self.separate, self.sites
-        )
-        if (present := self._present(rows)) is None:
-            return examples
-        kept = present.ravel()
-        return replace(examples, rows=examples.rows[kept], labels=examples.labels[kept])
-
-    def _present(self, rows: np.ndarray) -> np.ndarray | None:
-        """`[window, channel]`, where each channel is an example and some are only filling."""
-        if not self.separate or self.channel_counts is None:
-            return None
-        return np.arange(next(iter(self.views.values())).shape[1]) < self.channel_counts[rows, None]
-
-    def _predict(self, learner: Learner, rows: np.ndarray) -> Outputs:
-        unlabelled = Examples.of_windows(self.views, rows, np.zeros_like(rows), self.separate)
-        device = self.fitting.device
-        return predict_windows(learner, unlabelled, len(rows), device, self._present(rows))
 
 
 def _spread(count: int) -> np.ndarray:
@@ -129,14 +176,14 @@ def _save(path: Path, result: FoldResult) -> None:
     tensors |= {f"state/{name}": tensor for name, tensor in result.state.items()}
     if result.validated_state is not result.state:
         tensors |= {f"validated/{name}": tensor for name, tensor in result.validated_state.items()}
-    facts = json.dumps([result.history, result.seconds, result.finished_at])
+    facts = json.dumps({name: getattr(result, name) for name in _FACTS})
     write_bytes(path, safetensors.torch.save(tensors, {"facts": facts}))
 
 
 def _load(path: Path, fold: Fold) -> FoldResult | None:
     try:
         with safetensors.safe_open(path, "pt") as file:
-            history, seconds, finished_at = json.loads(file.metadata()["facts"])
+            facts = json.loads(file.metadata()["facts"])
         tensors = safetensors.torch.load(path.read_bytes())
     except (FileNotFoundError, safetensors.SafetensorError):
         return None
@@ -146,5 +193,5 @@ def _load(path: Path, fold: Fold) -> FoldResult | None:
     )
     test, validation, features = (tensors[n].numpy() for n in ("test", "validation", "features"))
     return FoldResult(
-        fold, test, validation, features, history, seconds, finished_at, state, validated or state
+        fold, test, validation, features, state=state, validated_state=validated or state, **facts
     )

@@ -157,3 +157,8 @@ def class_weights(labels: np.ndarray, n_classes: int, balanced: bool) -> np.ndar
     """Weights that give each class the same total, or ones."""
     counts = np.bincount(labels, minlength=n_classes)
     return len(labels) / (n_classes * counts.clip(1)) if balanced else np.ones(n_classes)
+
+
+def count_parameters(learner: Learner) -> int:
+    """Return the number of a model's weights. Trees and kernels, which have none, give 0."""
+    return sum(parameter.numel() for parameter in learner.parameters())

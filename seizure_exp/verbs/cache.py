@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from seizure_exp.core.settings import Settings
-from seizure_exp.inputs.cache import remove_unless_used
+from seizure_exp.inputs.cache import Cache
 from seizure_exp.inputs.cache_contents import KINDS, entries_of, size_in_bytes
 
 
@@ -16,11 +16,11 @@ def main(arguments: list[str]) -> int:
     options = parser.parse_args(arguments)
     folder = options.dir.expanduser()
     print(folder.absolute())
+    before = {kind: entries_of(folder, kind) for kind in KINDS}
+    if options.clear and any(before.values()):
+        Cache(folder).clear()
     for kind, title in KINDS.items():
-        entries = entries_of(folder, kind)
-        if options.clear:
-            for entry in entries:
-                remove_unless_used(entry)
+        entries = before[kind]
         left = [entry for entry in entries if entry.exists()]
         line = f"  {title}: {len(left)} entries, {size_in_bytes(left) / 1e6:.1f} MB"
         if options.clear:

@@ -1,38 +1,34 @@
+import os
+
 import numpy as np
-import pytest
 
 from seizure_exp.core.components import validated
 from seizure_exp.core.settings import Settings
-from seizure_exp.errors import UserError
-from seizure_exp.inputs.cache import cached_encodings
+from seizure_exp.inputs.shelf import Shelf
 from seizure_exp.workflows.cross_validate.plan import make_plan
 from seizure_exp.workflows.cross_validate.workspace import open_workspace
 from tests.builders import with_rhythms, write_clinic, write_edf
 from tests.running import config, on
 
-VALUES = np.arange(24, dtype=np.float32).reshape(4, 1, 1, 2, 3)
+VALUES = np.arange(24, dtype=np.float32).reshape(4, 2, 3)
 
 
-def test_computed_once_and_rebuilt_when_truncated(tmp_path):
-    calls = []
+def test_a_shelf_is_computed_once_and_completed_when_cut_short(tmp_path):
+    asked = []
 
-    def compute():
-        calls.append(1)
-        return [{"image": VALUES[:3]}, {"image": VALUES[3:]}]
+    def compute(first, last):
+        asked.append((first, last))
+        return [VALUES[first : last - 1], VALUES[last - 1 : last]]
 
     def read():
-        return cached_encodings(tmp_path / "entry", 4, {"image": (1, 1, 2, 3)}, compute)[
-            "image"
-        ].tolist()
+        shelf = Shelf(tmp_path / "entry", np.full(4, 6))
+        shelf.fill(4, compute, "Encoding")
+        shelf.close()
+        return shelf.mapped((2, 3)).tolist()
 
-    assert (read(), read(), len(calls)) == (VALUES.tolist(), VALUES.tolist(), 1)
-    (tmp_path / "entry/image.float32").write_bytes(b"cut")
-    assert (read(), len(calls)) == (VALUES.tolist(), 2)
-
-
-def test_too_large_for_the_disk(tmp_path):
-    with pytest.raises(UserError, match=r"need 4000000\.00 GB"):
-        cached_encodings(tmp_path / "entry", 10**9, {"image": (1, 1, 1000, 1000)}, list)
+    assert (read(), read(), asked) == (VALUES.tolist(), VALUES.tolist(), [(0, 4)])
+    os.truncate(tmp_path / "entry/values.float32", 4 * 6 + 5)
+    assert (read(), asked[1:]) == (VALUES.tolist(), [(1, 4)])
 
 
 def test_keys_follow_data_settings_and_code(tmp_path, monkeypatch):
@@ -51,7 +47,7 @@ def test_keys_follow_data_settings_and_code(tmp_path, monkeypatch):
         return [new != old for new, old in zip(keys(*overrides), first, strict=True)]
 
     first = keys()
-    assert changed("tracking.run_name=x") == [False, False]
+    assert changed("tracking.run_name=x") == changed("cache_limit_gb=0") == [False, False]
     assert changed("optimizer.lr=0.5") == changed("seed=1") == [False, True]
     for override in (
         "band.order=2",

@@ -1,34 +1,75 @@
-"""The cache between jobs: one that clears it, and one that a cluster has requeued."""
+"""The cache between jobs: eviction, clearing, and a job that a cluster has requeued."""
 
-import numpy as np
+import os
+
 import pytest
 
 from seizure_exp import cli
 from seizure_exp.core.components import validated
 from seizure_exp.core.settings import Settings
-from seizure_exp.inputs.cache import cached_encodings
+from seizure_exp.inputs.cache import Cache, mark_finished
 from seizure_exp.workflows.cross_validate.plan import make_plan
 from seizure_exp.workflows.cross_validate.workspace import open_workspace
 from tests.running import config, on
 
 
-def test_clearing_spares_encodings_while_any_job_has_them_mapped(tmp_path, capsys):
-    entry, values = tmp_path / "encodings" / ("a" * 20), np.ones((2, 1, 1, 1, 1), np.float32)
+def entry(cache, letter, size=0, kind="encodings", last_used=None):
+    path = cache.folder / kind / (letter * 20)
+    path.mkdir(parents=True)
+    (path / "values").write_bytes(bytes(size))
+    if last_used:
+        os.utime(path, (last_used, last_used))
+    return path
 
-    def job():
-        return cached_encodings(entry, 2, {"image": (1, 1, 1, 1)}, lambda: [{"image": values}])
+
+def letters(cache):
+    return "".join(sorted(path.name[0] for path in cache.folder.glob("*/*/")))
+
+
+def test_clearing_spares_encodings_while_any_job_has_claimed_them(tmp_path, capsys):
+    cache = Cache(tmp_path)
+    shared = entry(cache, "a")
+    (shared / "killed-100.reader").touch()
 
     def survives():
         assert cli.run(["cache", "--clear", "--dir", str(tmp_path)]) == 0
-        return entry.exists()
+        return shared.exists()
 
-    first, view_of_second = job(), job()["image"][1:]
-    (entry / "killed.reader").touch()
-    del first
-    assert survives()
-    assert "running jobs use the rest" in capsys.readouterr().out
-    del view_of_second
+    with cache.claim({shared: 0}):
+        with cache.claim({shared: 0}):
+            pass
+        assert survives()
+        assert "running jobs use the rest" in capsys.readouterr().out
     assert not survives()
+
+
+def test_the_least_recently_used_go_first_and_no_more_than_is_needed(tmp_path):
+    cache = Cache(tmp_path, 1000e-9)
+    entry(cache, "0", 100, "runs", last_used=1)
+    oldest = entry(cache, "a", 200, last_used=2)
+    entry(cache, "b", 200, last_used=4)
+    entry(cache, "c", 200, "signals", last_used=3)
+    with cache.claim({oldest: 200}):  # which makes it the newest
+        assert letters(cache) == "0abc"
+    with cache.claim({entry(cache, "d"): 400}):
+        assert letters(cache) == "0abd"
+        # The limit, less the stopped run, the unwritten claim and what is set aside.
+        assert cache.room(progress_bytes=70).available == 1000 - 100 - 400 - 70
+        with cache.claim({entry(cache, "e"): 500}):
+            assert letters(cache) == "0de"
+
+
+def test_a_finished_runs_progress_goes_last_and_a_stopped_runs_never(tmp_path, caplog):
+    cache = Cache(tmp_path, 1000e-9)
+    entry(cache, "0", 600, "runs", last_used=1)
+    mark_finished(entry(cache, "1", 300, "runs"))
+    entry(cache, "a", 200)
+    cache.trim()
+    assert letters(cache) == "01"
+    assert not caplog.text
+    Cache(tmp_path, 500e-9).trim()
+    assert letters(cache) == "0"
+    assert "never evicted" in caplog.text
 
 
 @pytest.fixture(scope="module")

@@ -15,7 +15,7 @@ from seizure_exp.errors import UserError
 from seizure_exp.models.blocks import ConvTrunk
 from seizure_exp.prediction import streaming
 from seizure_exp.training import cuda, devices, loop
-from seizure_exp.training.devices import autocast_type, choose_device, holding
+from seizure_exp.training.devices import autocast_type, choose_device, reserved_device
 from seizure_exp.training.learner import Learner, Outputs
 from seizure_exp.training.loop import FitLoop
 from tests.models.test_contract import CPU, fitting, maker, task_and_examples
@@ -101,10 +101,10 @@ def test_a_job_takes_the_card_that_is_idle_now(machine):
     with contextlib.ExitStack() as jobs:
 
         def start(name="auto"):
-            return jobs.enter_context(holding(choose_device(name), name)).index
+            return jobs.enter_context(reserved_device(choose_device(name), name)).index
 
         assert start() == 0
-        with holding(GPU, "cuda") as short_job:
+        with reserved_device(GPU, "cuda") as short_job:
             assert short_job.index == 1
         assert [start(), start(), start(), start("cuda:1"), start()] == [1, 0, 1, 1, 0]
 

@@ -9,7 +9,7 @@ from seizure_exp.errors import UserError
 from seizure_exp.evaluation.splits import Fold
 from seizure_exp.inputs.batches import Examples
 from seizure_exp.training.augment import perturb
-from seizure_exp.training.folds import FoldRunner
+from seizure_exp.training.folds import FoldRunner, LabelledWindows
 from seizure_exp.training.learner import class_weights
 from seizure_exp.training.loop import FitLoop
 from seizure_exp.training.schedules import lr_factor
@@ -29,9 +29,7 @@ def test_a_changed_test_row_changes_nothing_that_was_fitted(name, tmp_path):
                 view[row] += 100
         runner = FoldRunner(
             lambda: make(task),
-            views,
-            labels,
-            False,
+            lambda: LabelledWindows(views, labels),
             fitting(epochs=3, refit=True),
             tmp_path / str(row),
         )

@@ -1,43 +1,123 @@
 """The encodings of a plan's windows, and what they are found by in the cache."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
 from seizure_exp.core.components import foreign_packages
 from seizure_exp.core.digests import digest, digest_bytes, digest_code
-from seizure_exp.inputs.cache import cached_encodings
-from seizure_exp.inputs.frontend import Encoded
+from seizure_exp.encoders.encoder import Kind
+from seizure_exp.inputs.batches import Examples, View, resident
+from seizure_exp.inputs.cache import Cache
+from seizure_exp.inputs.storage import Forecast, Storage
 from seizure_exp.training.devices import cpu_threads
+from seizure_exp.training.folds import LabelledWindows
+from seizure_exp.training.learner import Learner
 from seizure_exp.workflows.cross_validate.plan import Plan
 
-_ENCODING_CODE = [
-    f"seizure_exp.{name}"
-    for name in ("formats", "channels", "datasets", "dsp", "encoders", "inputs")
+_SIGNAL_CODE = [
+    f"seizure_exp.{name}" for name in ("formats", "channels", "datasets", "dsp", "inputs")
 ]
+# A checkpoint has the weights, their average, the best ones and two moments of the optimizer, and
+# the old checkpoint stays until the new one is whole.
+_WEIGHTS_IN_CHECKPOINTS = 10
 
 
-def encode(plan: Plan, entry: Path) -> Encoded:
-    """The encodings of the plan's windows, from the cache folder `entry` or computed into it."""
-    frontend, table = plan.frontend, plan.windows.table
-    return cached_encodings(
-        entry,
-        len(table),
-        frontend.shapes(plan.corpus.n_channels),
-        lambda: frontend.encode_corpus(plan.corpus, table, plan.device),
+def cache_of(plan: Plan) -> Cache:
+    """Return the cache that the plan's settings name."""
+    folder = Path(plan.settings.cache_dir).expanduser().absolute()
+    return Cache(folder, plan.settings.cache_limit_gb)
+
+
+def storage_of(plan: Plan) -> Storage:
+    """Return the storage of the plan's encodings. Nothing is written until it is opened."""
+    filtered = signal_key(plan)
+    return Storage(
+        cache_of(plan),
+        plan.frontend,
+        plan.corpus,
+        plan.windows.table,
+        filtered,
+        _key_of_encoded(filtered, plan),
+        plan.recipe.separate,
+        plan.device,
         cpu_threads(plan.device),
     )
 
 
-def encodings_key(plan: Plan) -> str:
+def forecast_storage(plan: Plan, learner: Learner | None = None) -> Forecast:
+    """Say how the plan's windows would be stored. `learner` saves building its model again."""
+    return storage_of(plan).forecast(progress_bytes(plan, learner or plan.make_learner()))
+
+
+def sample_examples(plan: Plan, rows: np.ndarray) -> Examples:
+    """Encode a few rows of the plan's table into memory, in rising order, without the cache.
+
+    With `background.enabled` the reference is taken from each window's own block, which is quick:
+    these examples are for timing a model, not for scoring it.
+    """
+    rows = np.unique(rows)
+    frontend = plan.frontend.with_nearest_background()
+    batches = list(frontend.encode_corpus(plan.corpus, plan.windows.table.iloc[rows], plan.device))
+    views = {kind: np.concatenate([batch[kind] for batch in batches]) for kind in batches[0]}
+    return labelled_windows(plan, views, rows).examples(np.arange(len(rows)))
+
+
+def labelled_windows(
+    plan: Plan, views: Mapping[Kind, View], rows: np.ndarray | slice = slice(None)
+) -> LabelledWindows:
+    """Give the encodings of these `rows` of the plan's table their labels and sites."""
+    corpus, table = plan.corpus, plan.windows.table.iloc[rows]
+    recording = table["recording"].to_numpy()
+    _, sites = np.unique([r.site or "" for r in corpus.recordings], return_inverse=True)
+    counts = np.array([len(signal.montage.channels) for signal in corpus.signals])
+    return LabelledWindows(
+        resident(views, plan.device),
+        table["label"].to_numpy(),
+        plan.recipe.separate,
+        sites[recording],
+        None if counts.min() == counts.max() else counts[recording],
+    )
+
+
+def progress_bytes(plan: Plan, learner: Learner) -> int:
+    """Estimate the most that the run's checkpoints, finished folds and scans will take."""
+    weights = sum(tensor.nbytes for tensor in learner.state_dict().values())
+    n_folds, states = len(plan.split.folds), 1 + plan.settings.trainer.refit
+    n_scores = len(plan.windows.table) * len(plan.windows.classes.names)
+    if plan.scans_events:
+        step = plan.settings.window.samples(plan.corpus.sfreq)[1]
+        n_scores += sum(sum(signal.lengths) for signal in plan.corpus.signals) // step
+    return weights * (_WEIGHTS_IN_CHECKPOINTS + n_folds * states) + 4 * n_folds * n_scores
+
+
+def signal_key(plan: Plan) -> str:
+    """Return a name that is the same for plans whose windows have the same filtered samples."""
     recipe, table = plan.recipe, plan.windows.table
+    length, step = recipe.window.samples(recipe.sfreq)
     return digest(
         [(r.source.digest, r.source.stamp) for r in plan.corpus.recordings],
         digest_bytes([table[["recording", "stretch", "start"]].to_numpy(np.int64).tobytes()]),
-        recipe.model_dump(mode="json", include={"montage", "sfreq", "notch_hz", "band", "encoder"}),
-        [recipe.window.samples(recipe.sfreq)[0], plan.dataset.unit],
+        recipe.model_dump(mode="json", include={"montage", "sfreq", "notch_hz", "band"}),
+        [length, plan.dataset.unit],
+        step if recipe.background.enabled else None,  # it is then filtered in other blocks
+        digest_code([*_SIGNAL_CODE, *foreign_packages([recipe.band])]),
+    )
+
+
+def encodings_key(plan: Plan) -> str:
+    """Return a name that is the same for plans whose windows have the same encodings."""
+    return _key_of_encoded(signal_key(plan), plan)
+
+
+def _key_of_encoded(filtered: str, plan: Plan) -> str:
+    recipe = plan.recipe
+    return digest(
+        filtered,
+        recipe.encoder,
         plan.device.type == "cuda",  # a GPU rounds otherwise, and a CPU run must repeat exactly
-        [recipe.background, recipe.window.overlap] if recipe.background.enabled else None,
+        recipe.background if recipe.background.enabled else None,
         [encoder.version for encoder in plan.frontend.encoding.views.values()],
-        digest_code([*_ENCODING_CODE, *foreign_packages([recipe.encoder, recipe.band])]),
+        digest_code(["seizure_exp.encoders", *foreign_packages([recipe.encoder])]),
     )

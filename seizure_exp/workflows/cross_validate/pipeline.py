@@ -1,20 +1,27 @@
 """One run: recordings -> windows -> encodings -> models -> predictions -> scores -> reports."""
 
+import functools
+import json
 import logging
 import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from seizure_exp.core.atomic import write_json
 from seizure_exp.core.turns import taking_turns
-from seizure_exp.inputs.batches import resident
-from seizure_exp.inputs.frontend import Encoded
+from seizure_exp.inputs.cache import mark_finished
 from seizure_exp.reporting.tracking import Tracker
 from seizure_exp.training.devices import cpu_threads
-from seizure_exp.training.folds import FoldResult, FoldRunner
-from seizure_exp.training.learner import Fitting
-from seizure_exp.workflows.cross_validate.encoding import encode
+from seizure_exp.training.folds import FoldResult, FoldRunner, LabelledWindows
+from seizure_exp.training.learner import Fitting, count_parameters
+from seizure_exp.workflows.cross_validate.encoding import (
+    cache_of,
+    labelled_windows,
+    progress_bytes,
+    storage_of,
+)
 from seizure_exp.workflows.cross_validate.outputs import describe_run, write_run_folder
 from seizure_exp.workflows.cross_validate.plan import Plan
 from seizure_exp.workflows.cross_validate.scanning import scan_recordings
@@ -26,6 +33,8 @@ from seizure_exp.workflows.cross_validate.summary import (
 from seizure_exp.workflows.cross_validate.workspace import open_workspace
 
 log = logging.getLogger(__name__)
+
+_ENCODE_SECONDS = "encode-seconds.json"  # in the run's progress
 
 
 def run(plan: Plan, folder: Path, tracker: Tracker) -> dict[str, Any]:
@@ -43,28 +52,51 @@ def run(plan: Plan, folder: Path, tracker: Tracker) -> dict[str, Any]:
     with open_workspace(plan) as workspace:
         about = describe_run(plan, tracker.invocation, workspace.code)
         tracker.start(workspace.attempt, about)
-        encoded = encode(plan, workspace.encodings)
+        learner = plan.make_learner()
+        n_parameters, set_aside = count_parameters(learner), progress_bytes(plan, learner)
+        del learner
+        with _windows_when_needed(plan, workspace.progress, set_aside) as open_windows:
+            results = _run_folds(plan, open_windows, workspace.progress, tracker)
         with taking_turns(cpu_threads(plan.device)):
-            results = _run_folds(plan, encoded, workspace.progress, tracker)
             events = scan_recordings(plan, results, workspace.progress)
             predictions = prediction_table(plan, results)
             metrics = summarise_run(plan, results, predictions, events.scores)
+            metrics["cost"] = _cost(n_parameters, results, workspace.progress)
             about |= {"mlflow_run_id": tracker.run_id, "finished_at": time.time()}
             write_run_folder(folder, plan, about, metrics, predictions, results, events.rules)
         tracker.finish(metrics, folder)
+        mark_finished(workspace.progress)
+        cache_of(plan).trim()
     return metrics
 
 
-def _run_folds(plan: Plan, encoded: Encoded, progress: Path, tracker: Tracker) -> list[FoldResult]:
-    runner = FoldRunner(
-        plan.make_learner,
-        resident(encoded, plan.device),
-        plan.windows.table["label"].to_numpy(),
-        plan.recipe.separate,
-        Fitting(plan.settings.trainer, plan.optimizer, plan.device, plan.settings.seed),
-        progress,
-        *_sites_and_channel_counts(plan),
-    )
+@contextmanager
+def _windows_when_needed(
+    plan: Plan, progress: Path, set_aside: int
+) -> Iterator[Callable[[], LabelledWindows]]:
+    """Yield a function that opens the plan's windows, once, and takes a turn on the CPU for them.
+
+    A run whose folds are all finished never calls it, and so need not encode what was evicted.
+    """
+    with ExitStack() as stack:
+
+        @functools.cache
+        def open_windows() -> LabelledWindows:
+            storage = storage_of(plan)
+            views = stack.enter_context(storage.opened(progress, set_aside))
+            # Only now: a job that waits for another's encodings must not keep it from the CPU.
+            stack.enter_context(taking_turns(cpu_threads(plan.device)))
+            write_json(progress / _ENCODE_SECONDS, storage.encode_seconds())
+            return labelled_windows(plan, views)
+
+        yield open_windows
+
+
+def _run_folds(
+    plan: Plan, open_windows: Callable[[], LabelledWindows], progress: Path, tracker: Tracker
+) -> list[FoldResult]:
+    fitting = Fitting(plan.settings.trainer, plan.optimizer, plan.device, plan.settings.seed)
+    runner = FoldRunner(plan.make_learner, open_windows, fitting, progress)
     results = []
     for fold in plan.split.folds:
         results.append(result := runner.run(fold))
@@ -78,11 +110,11 @@ def _run_folds(plan: Plan, encoded: Encoded, progress: Path, tracker: Tracker) -
     return results
 
 
-def _sites_and_channel_counts(plan: Plan) -> tuple[np.ndarray, np.ndarray | None]:
-    """For each window: its site's number and, if recordings differ in it, its channel count."""
-    corpus, recording = plan.corpus, plan.windows.table["recording"].to_numpy()
-    _, sites = np.unique([r.site or "" for r in corpus.recordings], return_inverse=True)
-    counts = np.array([len(signal.montage.channels) for signal in corpus.signals])
-    if counts.min() == counts.max():
-        return sites[recording], None
-    return sites[recording], counts[recording]
+def _cost(n_parameters: int, results: list[FoldResult], progress: Path) -> dict[str, float]:
+    """Return the size of one fold's model, and the seconds of all folds together."""
+    return {
+        "parameters": n_parameters,
+        "encode_seconds": json.loads((progress / _ENCODE_SECONDS).read_bytes()),
+        "train_seconds": sum(result.train_seconds for result in results),
+        "predict_seconds": sum(result.predict_seconds for result in results),
+    }
