@@ -18,6 +18,7 @@ dataset: # what every dataset takes
   sfreq: null # null: the most common rate
   resample_hz: null # a rate to work at that, unlike sfreq, says nothing about plain arrays
   montage: auto
+  exclude_channels: [] # names, in which * is any text
   average: false # subtract the mean of the montage's channels
   unit: null # for files that give none
   notch_hz: null

@@ -8,6 +8,7 @@ from seizure_exp.datasets.dataset import END_TOLERANCE_SECONDS
 from seizure_exp.datasets.recording import Recording
 from seizure_exp.errors import UserError
 from seizure_exp.labels.events import BACKGROUND, SEIZURE, UNLABELLED, Event, canonical_label
+from seizure_exp.labels.hints import is_calm
 
 PREICTAL, POSTICTAL = "preictal", "postictal"
 
@@ -27,17 +28,6 @@ class Classes:
         return next((i for i, labels in enumerate(self.members) if label in labels), None)
 
 
-def _is_calm(label: str) -> bool:
-    return label.casefold() in (
-        BACKGROUND,
-        "normal",
-        "healthy",
-        "control",
-        "baseline",
-        "interictal",
-    )
-
-
 def labels_in(recordings: Sequence[Recording]) -> list[str]:
     """Background first and seizures last, so that of two classes the seizure is the positive."""
     is_seizure = {e.label: e.is_seizure for r in recordings for e in r.events}
@@ -49,7 +39,7 @@ def labels_in(recordings: Sequence[Recording]) -> list[str]:
         for r in recordings
     )
     return [BACKGROUND] * has_background + sorted(
-        is_seizure, key=lambda x: (is_seizure[x], not _is_calm(x), x)
+        is_seizure, key=lambda x: (is_seizure[x], not is_calm(x), x)
     )
 
 
@@ -86,12 +76,7 @@ def resolve_classes(wanted: Sequence[str] | None, recordings: Sequence[Recording
         raise UserError(f"classes: {', '.join(repeated)} is in two classes. Keep it in one.")
     is_seizure = [set(group) <= set(seizures) for group in members]
     # In a lab's own words, the positive of two classes, unless their order is only alphabetical.
-    if (
-        not seizures
-        and len(names) == 2
-        and (wanted or _is_calm(names[0]))
-        and not _is_calm(names[1])
-    ):
+    if not seizures and len(names) == 2 and (wanted or is_calm(names[0])) and not is_calm(names[1]):
         is_seizure[-1] = True
     return Classes(names, members, is_seizure)
 

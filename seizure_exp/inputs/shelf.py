@@ -90,7 +90,7 @@ class Shelf:
                 with taking_turns(threads):
                     self._append(present, compute(present, count), title, missing)
             else:
-                log.info("%s: the cache has it already", title)
+                log.info("Reusing %.0f MB from the cache", self.bytes_of(count) / 1e6)
             self.count = self.count_on_disk()
         if self.count:
             self._file = self._path.open("rb", buffering=0)

@@ -101,6 +101,20 @@ class FitLoop:
                 advance(1)
         self.network.load_state_dict(record.best_state or self.averaged.state_dict())
         self.fitting.history[self.fitting.stage] = record.curves
+        self._warn_of_an_early_best(record)
+
+    def _warn_of_an_early_best(self, record: _Record) -> None:
+        """Say so if the epoch that is kept had learnt far less than the last one."""
+        if record.best_state is None:
+            return
+        kept, last = record.curves[record.best_epoch - 1], record.curves[-1]
+        is_early = record.best_epoch <= len(record.curves) / 4
+        if is_early and last["train_accuracy"] - kept["train_accuracy"] > 0.1:
+            log.warning(
+                "%s keeps epoch %d of %d, which had the lowest validation loss but may have learnt "
+                "little. With few validation patients, try trainer.keep=last.",
+                *(self.title, record.best_epoch, len(record.curves)),
+            )
 
     def _is_finished(self, record: _Record) -> bool:
         done = len(record.curves)
