@@ -92,14 +92,13 @@ def _encoders() -> Table:
 
 
 def _networks() -> Table:
-    windows = "window.seconds=5 window.overlap=0 events.scan=false"
-    raw = f"model=braindecode encoder=raw band=none {windows}"
     names = ("EEGNet", "ShallowFBCSPNet", "Deep4Net", "EEGConformer")
-    rows = {name: f"{raw} model.name={name}" for name in names} | {
-        "`scalogram_cnn`": f"method=scalogram_cnn {windows} trainer.refit=false",
-        "`trees`": f"method=trees {windows}",
-    }
-    return ["Model", *BOTH], [_on_both(*row, "dataset.resample_hz=125") for row in rows.items()]
+    rows = [
+        _on_both(name, f"method=braindecode model.name={name} events.scan=false") for name in names
+    ]
+    untuned = "model=braindecode encoder=raw band=none window.overlap=0 events.scan=false"
+    rows.append(_on_both("EEGNet without the method", untuned, "dataset.resample_hz=125"))
+    return ["Model", *BOTH], rows
 
 
 def _inflation() -> Table:

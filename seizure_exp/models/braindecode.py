@@ -1,10 +1,10 @@
 """Any classifier of the braindecode library, on the waveform."""
 
 import logging
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 import torch
-from pydantic import JsonValue
+from pydantic import Field, JsonValue
 from torch import Tensor, nn
 from torch.nn.functional import pad
 
@@ -39,6 +39,9 @@ class Braindecode(Network):
         Further arguments of that classifier. Give a layer by its name in `torch.nn`.
     weights : str or None
         A local `.safetensors` or `.pt` file with the state dict that training starts from.
+    batch_norm_momentum : float or None
+        The weight of each batch in every batch norm's running statistics, which prediction uses.
+        None keeps the classifier's own. EEGNet's 0.01 needs some 500 steps to catch up.
     """
 
     reads: ClassVar[Kind] = "signal"
@@ -49,6 +52,7 @@ class Braindecode(Network):
         name: str = "EEGNet",
         options: dict[str, JsonValue] | None = None,
         weights: str | None = None,
+        batch_norm_momentum: Annotated[float, Field(gt=0, le=1)] | None = None,
     ) -> None:
         super().__init__(task)
         self.name, self.weights, self.head = name, weights, nn.Identity()
@@ -68,6 +72,9 @@ class Braindecode(Network):
                 f"{arguments['n_times']} samples ({type(error).__name__}: {error}). Change "
                 "window.seconds, dataset.sfreq, dataset.montage or model.options."
             ) from None
+        for layer in self.network.modules():
+            if batch_norm_momentum and isinstance(layer, nn.modules.batchnorm._BatchNorm):
+                layer.momentum = batch_norm_momentum
 
     def features(self, inputs: Tensor) -> Tensor:
         """Return the logits `[batch, class]` of signals `[batch, channel, component, 1, time]`."""

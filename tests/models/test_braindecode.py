@@ -5,11 +5,12 @@ import torch
 from safetensors.torch import save_file
 
 from seizure_exp import load_run
+from seizure_exp.core.components import build
 from seizure_exp.errors import UserError
 from seizure_exp.models import braindecode_catalogue as catalogue
 from seizure_exp.models.braindecode import Braindecode
 from seizure_exp.training.learner import Task
-from tests.running import on, train
+from tests.running import config, on, train
 
 library = pytest.importorskip("braindecode.models")
 
@@ -77,6 +78,24 @@ def test_stays_in_float32_under_the_cpus_mixed_precision():
     with torch.autocast("cpu", torch.bfloat16):
         logits = Braindecode(task(), "ShallowFBCSPNet")(torch.randn(2, 2, 1, 1, 640))
     assert logits.dtype == torch.float32
+
+
+def test_the_method_lets_eegnets_batch_norms_catch_up_in_a_short_run():
+    def stale_share(network):
+        """How much of the first batch norm's starting mean is left after 50 steps."""
+        norm = network.train().network.bnorm_temporal
+        norm.running_mean.fill_(1)
+        with torch.no_grad():
+            for _ in range(50):
+                network(torch.zeros(2, *network.shape))
+        return norm.running_mean.mean().item()
+
+    tuned, own = (
+        build(config(choice)["model"], "model")(task())
+        for choice in ("method=braindecode", "model=braindecode")
+    )
+    assert stale_share(own) == pytest.approx(0.99**50, rel=1e-4)
+    assert stale_share(tuned) == pytest.approx(0.9**50, rel=1e-4)
 
 
 def test_too_short_a_window_is_named():
