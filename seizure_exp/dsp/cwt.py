@@ -17,6 +17,9 @@ from numba import njit
 from torch import Tensor
 
 from seizure_exp.dsp.blocks import constant
+from seizure_exp.dsp.lane_fft import inverse_fft, unit_roots
+from seizure_exp.dsp.lanes import LANES, everywhere, load, new_rows, store, times
+from seizure_exp.dsp.low_bins import lowest_bins
 
 _PRECISION = 14  # PyWavelets' default sampling of a wavelet ripples at large scales
 _NEGLIGIBLE = 1e-3
@@ -33,6 +36,21 @@ class _Bank:
     per_pixel: int
     filters: np.ndarray  # [real or imaginary part, scale, bin]
 
+    @functools.cached_property
+    def paired(self) -> np.ndarray:
+        """`[pair, bin, positive or negative frequency]`: two real filters as one complex filter.
+
+        One inverse FFT then gives two scales of a real wavelet, or both parts of a complex one.
+        """
+        real, imaginary = self.filters[0], self.filters[-1]
+        if len(self.filters) == 1:
+            even = np.pad(real, [(0, len(real) % 2), (0, 0)])
+            real, imaginary = even[::2], even[1::2]
+        gains = np.stack([real + 1j * imaginary, real.conj() + 1j * imaginary.conj()], -1)
+        is_own_mirror = 2 * np.arange(gains.shape[1]) % self.inverse == 0
+        gains[:, is_own_mirror] /= 2
+        return gains.astype(np.complex64)
+
 
 def cwt_magnitude(signals: Tensor, cycles: tuple[float, ...], wavelet: str, width: int) -> Tensor:
     """`[signal, time]` -> `[signal, frequency, width]`, scaled and zero-padded like `pywt.cwt`.
@@ -42,9 +60,11 @@ def cwt_magnitude(signals: Tensor, cycles: tuple[float, ...], wavelet: str, widt
     spectra: dict[int, Tensor] = {}
     images, first = signals.new_empty(len(signals), len(cycles), width), 0
     invert = _invert_on_cpu if signals.device.type == "cpu" else _invert
-    for bank in _banks(signals.shape[-1], cycles, wavelet, width):
+    banks = _banks(signals.shape[-1], cycles, wavelet, width)
+    for bank in banks:
         if bank.forward not in spectra:
-            spectra[bank.forward] = torch.fft.rfft(signals, bank.forward)
+            n_bins = max(b.filters.shape[-1] for b in banks if b.forward == bank.forward)
+            spectra[bank.forward] = lowest_bins(signals, bank.forward, n_bins)
         invert(spectra[bank.forward], bank, images, first)
         first += bank.filters.shape[1]
     return images
@@ -63,45 +83,67 @@ def _invert(spectra: Tensor, bank: _Bank, images: Tensor, first: int) -> None:
 
 
 def _invert_on_cpu(spectra: Tensor, bank: _Bank, images: Tensor, first: int) -> None:
-    """The same, with the steps on either side of the FFT each done in one pass."""
-    products = _products(spectra.numpy(), bank.filters, bank.inverse // 2 + 1)
-    parts = torch.fft.irfft(torch.from_numpy(products), bank.inverse, norm="forward")
-    _pool(parts.contiguous().numpy(), bank.per_pixel, images.numpy(), first)
+    """The same, for `LANES` signals at a time, from spectrum to pixels within the cache."""
+    n_parts, n_scales, _ = bank.filters.shape
+    rows = images.numpy()[:, first : first + n_scales]
+    roots = unit_roots(bank.inverse)
+    _fill_rows(spectra.contiguous().numpy(), bank.paired, roots, n_parts == 2, bank.per_pixel, rows)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
-def _products(spectra: np.ndarray, filters: np.ndarray, n_bins: int) -> np.ndarray:
-    n_parts, n_scales, n_passed = filters.shape
-    products = np.empty((len(spectra), n_parts, n_scales, n_bins), np.complex64)
-    for signal in range(len(spectra)):
-        for part in range(n_parts):
-            for scale in range(n_scales):
-                row, gain, spectrum = (
-                    products[signal, part, scale],
-                    filters[part, scale],
-                    spectra[signal],
-                )
-                for k in range(n_passed):
-                    row[k] = spectrum[k] * gain[k]
-                row[n_passed:].view(np.float32)[:] = 0
-    return products
+@njit(cache=True, nogil=True)
+def _fill_rows(
+    spectra: np.ndarray,
+    paired: np.ndarray,
+    roots: np.ndarray,
+    is_complex: bool,
+    per_pixel: int,
+    images: np.ndarray,
+) -> None:
+    n_signals, n_scales, width = images.shape
+    length, n_bins, scales_per_pair = len(roots), paired.shape[1], 1 if is_complex else 2
+    bins, rows, spare = new_rows(n_bins), new_rows(length), new_rows(length)
+    pixels = new_rows(width)
+    for first in range(0, n_signals, LANES):
+        n_lanes = min(LANES, n_signals - first)
+        for lane in range(n_lanes):
+            for k in range(n_bins):
+                value = spectra[first + lane, k]
+                bins[k, 0, lane], bins[k, 1, lane] = value.real, value.imag
+        for pair in range(len(paired)):
+            _filter(bins, paired[pair], rows)
+            _pool(inverse_fft(rows, spare, roots), is_complex, per_pixel, pixels)
+            for part in range(min(scales_per_pair, n_scales - pair * scales_per_pair)):
+                for lane in range(n_lanes):
+                    row = images[first + lane, pair * scales_per_pair + part]
+                    for pixel in range(width):
+                        row[pixel] = pixels[pixel, part, lane]
 
 
-@njit(cache=True, nogil=True, fastmath=True)
-def _pool(parts: np.ndarray, per_pixel: int, images: np.ndarray, first: int) -> None:
-    n_signals, n_parts, n_scales, _ = parts.shape
-    width, step = images.shape[2], np.uint64(per_pixel)
-    for signal in range(n_signals):
-        for scale in range(n_scales):
-            real, imaginary = parts[signal, 0, scale], parts[signal, n_parts - 1, scale]
-            if n_parts == 2:
-                for t in range(width * per_pixel):  # in double precision, which cannot overflow
-                    real[t] = np.sqrt(np.float64(real[t]) ** 2 + np.float64(imaginary[t]) ** 2)
-            pixels = images[signal, first + scale]
-            pixels[:] = 0
-            for offset in range(step):
-                for pixel in range(np.uint64(width)):
-                    pixels[pixel] += abs(real[pixel * step + offset])
+@njit(nogil=True)
+def _filter(bins: np.ndarray, gains: np.ndarray, rows: np.ndarray) -> None:
+    """Fill `rows` with the whole spectrum of the filtered signals, negative frequencies too."""
+    for k in range(len(bins), len(rows)):
+        store(rows, k, everywhere(0, 0))
+    for k in range(len(bins)):
+        store(rows, k, times(load(bins, k), gains[k, 0]))
+    for k in range(len(bins)):
+        mirror, conjugate = len(rows) - k if k else 0, load(bins, k) * everywhere(1, -1)
+        store(rows, mirror, load(rows, mirror) + times(conjugate, gains[k, 1]))
+
+
+@njit(nogil=True)
+def _pool(points: np.ndarray, is_complex: bool, per_pixel: int, pixels: np.ndarray) -> None:
+    """Sum the magnitudes within each pixel: of the complex points, or of each of their parts."""
+    if is_complex:
+        for t in range(len(pixels) * per_pixel):
+            for lane in range(LANES):  # in double precision, which cannot overflow
+                real, imaginary = np.float64(points[t, 0, lane]), np.float64(points[t, 1, lane])
+                points[t, 0, lane] = np.sqrt(real**2 + imaginary**2)
+    for pixel in range(len(pixels)):
+        total = everywhere(0, 0)
+        for t in range(pixel * per_pixel, (pixel + 1) * per_pixel):
+            total = total + abs(load(points, t))
+        store(pixels, pixel, total)
 
 
 def continuous_wavelet(name: str) -> pywt.ContinuousWavelet:

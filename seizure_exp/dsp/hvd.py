@@ -39,12 +39,14 @@ def hvd(signals: Tensor, sfreq: float, n_components: int, cutoff_hz: float) -> T
     parts = signals.new_empty((*signals.shape[:-1], n_components + 1, length))
     for component in range(n_components):
         steps = phase_steps(real, imaginary)
-        phase = smooth(torch.cat([steps[..., :1], steps], -1)).cumsum(-1)
-        cos, sin = phase.cos(), phase.sin()
+        phase = smooth(torch.cat([steps[..., :1], steps], -1)).cumsum_(-1)
+        cos, sin = phase.cos(), phase.sin_()
         in_phase = smooth((real * cos).addcmul_(imaginary, sin))
         quadrature = smooth((imaginary * cos).addcmul_(real, sin, value=-1))
         found = (in_phase * cos).addcmul_(quadrature, sin, value=-1)
-        parts[..., component, :] = found[..., start : start + length] * peak
+        torch.mul(found[..., start : start + length], peak, out=parts[..., component, :])
+        if component == n_components - 1:
+            break
         # The transform is linear, so the residual's analytic signal needs no further FFT.
         real -= found
         imaginary.addcmul_(in_phase, sin, value=-1).addcmul_(quadrature, cos, value=-1)

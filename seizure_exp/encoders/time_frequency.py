@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+import numpy as np
 from pydantic import PositiveFloat
 from torch import Tensor
 
@@ -35,6 +36,10 @@ class TimeFrequencyEncoder(Encoder):
         return low, high
 
     def scaled(self, images: Tensor) -> Tensor:
+        if self.scaling == "log" and images.device.type == "cpu":
+            values = images.numpy()  # NumPy's logarithm takes a third of the time of torch's
+            np.log(np.add(values, 1, out=values), out=values)
+            return images
         if self.scaling == "log":
             return images.add_(1).log_()
         if self.scaling == "minmax":
