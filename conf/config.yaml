@@ -28,6 +28,7 @@ dataset: # what every dataset takes
   seizure_ends: []
   not_seizures: []
   seizure_seconds: null # the length of a seizure that is marked at one end only
+  same_patients: false # true, or a list of sites: one name is one person at all of them
   on_error: stop
 
 classes: null

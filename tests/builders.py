@@ -1,5 +1,7 @@
 """Recordings and corpora made for the tests."""
 
+import zlib
+
 import numpy as np
 
 from seizure_exp.channels.montage import ELECTRODES
@@ -86,7 +88,7 @@ def write_tusz(root, patient, events, version=2, part="train", montage="01_tcp_a
     edf = {"labels": [f"EEG {name}-REF" for name in ELECTRODES], "rates": 128} | edf
     rhythms = [(start, stop - start, 2 + ord(label[0]) % 7) for start, stop, label in events]
     edf.setdefault(
-        "signals", with_rhythms(len(edf["labels"]), seconds, rhythms, sum(patient.encode()))
+        "signals", with_rhythms(len(edf["labels"]), seconds, rhythms, zlib.crc32(patient.encode()))
     )
     name = f"{patient}_s001_t000.edf"
     if version == 2:
@@ -118,9 +120,7 @@ def write_chbmit(root, case, labels, seconds=40):
 
 
 def recording(name, seconds, events=(), patient=None, part=None, seed=None, sfreq=32):
-    data = noise(
-        1, seconds * sfreq, sum(name.encode()) * 1000 + len(name) if seed is None else seed
-    )
+    data = noise(1, seconds * sfreq, zlib.crc32(name.encode()) if seed is None else seed)
     return Recording(
         name, ArraySource(data, sfreq), tuple(Event(*e) for e in events), patient, part
     )

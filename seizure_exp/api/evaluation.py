@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import Any, cast
 
 import pandas as pd
+from hydra.core.override_parser.overrides_parser import OverridesParser
 from omegaconf import OmegaConf
 
 from seizure_exp.api.arguments import given_data, require_strings
 from seizure_exp.api.composition import compose_run
 from seizure_exp.api.host import as_guest
 from seizure_exp.api.mistakes import as_user_errors
+from seizure_exp.api.text_values import with_text_quoted
 from seizure_exp.core.components import build_a, validated
 from seizure_exp.core.settings import Invocation, Settings
 from seizure_exp.datasets.dataset import Dataset
@@ -27,7 +29,7 @@ from seizure_exp.workflows.evaluate.summary import Subject
 
 _OPEN_GROUPS = ("dataset", "tracking")
 _OPEN_KEYS = ("classes", "seed", "events.threshold", "events.smoothing", "events.scan")
-_HARMLESS_KEYS = ("cache_dir", "fresh")  # an evaluation caches nothing
+_HARMLESS_KEYS = ("cache_dir", "cache_limit_gb", "fresh")  # an evaluation caches nothing
 _MODELS_OWN = ("montage", "average", "notch_hz", "resample_hz", "background_ratio")
 _OF_ANY_DATA = Dataset.model_fields.keys() - {"root", "sfreq", *_MODELS_OWN}
 
@@ -74,7 +76,9 @@ def evaluate(
 
     with as_guest():
         trained = run if isinstance(run, Run) else Run(run, allow_code=allow_code, device=device)
-        subject = _subject(run, trained, held_out, folds)
+        results = trained.results if held_out else trained.stored.results
+        chosen = sorted(set(folds)) if folds else None
+        subject = Subject(trained.stored.place, results, held_out, chosen)
         stored = subject.results if held_out and recordings is None else None
         invocation, folder, is_stored = _compose(overrides, stored, config_dir)
         folder = _free_folder(Path(out).expanduser().absolute() if out else folder)
@@ -110,15 +114,6 @@ def _require_open(overrides: Sequence[str], held_out: bool, folds: Sequence[int]
         raise UserError("--held-out takes the folds and classes from the run. Leave them out.")
 
 
-def _subject(
-    asked: str | Path | Run, trained: Run, held_out: bool, folds: Sequence[int] | None
-) -> Subject:
-    place = str(asked) if str(asked).startswith("runs:/") else str(trained.folder)
-    has_scores = (trained.folder / "metrics.json").is_file()
-    results = trained.results if has_scores or held_out else None
-    return Subject(place, results, held_out, sorted(set(folds)) if folds else None)
-
-
 def _compose(
     overrides: Sequence[str], stored: FinishedRun | None, config_dir: str | Path | None
 ) -> tuple[Invocation, Path, bool]:
@@ -131,7 +126,10 @@ def _compose(
     invocation, folder = compose_run([o for o in overrides if o not in changes], config_dir)
     with as_user_errors():
         own = {"dataset": stored.about["settings"]["dataset"]}
-        merged = OmegaConf.merge(own, OmegaConf.from_dotlist([c.lstrip("+") for c in changes]))
+        merged = OmegaConf.create(own)
+        quoted = with_text_quoted(changes, lambda _: own)
+        for change in OverridesParser.create().parse_overrides(quoted):
+            OmegaConf.update(merged, change.key_or_group, change.value())
     config = invocation.config | cast(dict[str, Any], OmegaConf.to_container(merged))
     choices = {"dataset": stored.about["data"]["name"]}
     return replace(invocation, config=config, choices=choices), folder, True

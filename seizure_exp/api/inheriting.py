@@ -31,16 +31,17 @@ def inheriting(invocation: Invocation) -> Invocation:
         saved["dataset.montage"] = recipe.montage.own
     elif start.is_bound_to_channels():
         saved["dataset.montage"] = list(recipe.montage.channels)
-    elif start.about:
-        saved["dataset.montage"] = start.about["settings"]["dataset"].get("montage", "auto")
+    elif start.run:
+        saved["dataset.montage"] = start.run.about["settings"]["dataset"].get("montage", "auto")
     choices = dict(invocation.choices)
     if not {"method", "experiment"} & choices.keys():
         saved |= recipe.model_dump(mode="json", include={*_GROUPS, "window", "background"})
         saved["channels"] = "separate" if recipe.separate else "together"
         if "encoder" not in typed and (size := recipe.encoder.get("image_size")):
             saved["image_size"] = size
+        saved_choices = start.run.about["choices"] if start.run else {}
         for group in set(_GROUPS) - set(typed):
-            choices[group] = start.about.get("choices", {}).get(group, "saved")
+            choices[group] = saved_choices.get(group, "saved")
 
     config = copy.deepcopy(invocation.config)
     for key, value in saved.items():

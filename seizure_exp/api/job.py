@@ -6,7 +6,7 @@ import contextlib
 import traceback
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from seizure_exp.api.inheriting import inheriting
 from seizure_exp.api.mistakes import explain
@@ -15,6 +15,7 @@ from seizure_exp.core.components import validated
 from seizure_exp.core.settings import Invocation, Settings, TrackingSettings
 from seizure_exp.errors import UserError
 from seizure_exp.reporting.tracking import Tracker
+from seizure_exp.run_records import Metrics
 
 if TYPE_CHECKING:
     from seizure_exp.datasets.dataset import Dataset
@@ -25,7 +26,7 @@ def run_job(
     folder: Path,
     sweep: str | None = None,
     dataset: Dataset | None = None,
-) -> tuple[dict[str, Any], Tracker]:
+) -> tuple[Metrics, Tracker]:
     """Cross-validate into `folder`. Returns the metrics, and the tracker that logged them.
 
     `sweep` names the sweep that the job is part of. `dataset` replaces the configured one.

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-_UNSAID = ("cache_dir", "fresh")
+_UNSAID = ("cache_dir", "cache_limit_gb", "fresh")
 
 
 def run_name(choices: Mapping[str, str], overrides: Sequence[str], swept: Sequence[str]) -> str:

@@ -16,6 +16,8 @@ from seizure_exp.channels.montage import MONTAGES, Montage, choose_montage
 from seizure_exp.core.components import Component
 from seizure_exp.core.digests import digest
 from seizure_exp.datasets.exclusion import without_channels
+from seizure_exp.datasets.identity.people import identify
+from seizure_exp.datasets.identity.reviews import with_reviews_in_place
 from seizure_exp.datasets.ledger.summary import sentences
 from seizure_exp.datasets.notes import (
     channel_notes,
@@ -138,6 +140,8 @@ class Corpus:
         How often each marker's text was read in each way.
     unused : list of Unused
         Each file, sheet, column, field, channel and marker that was seen and not used.
+    twins : list of (int, int)
+        The indices of the recordings that are copies, or simultaneous channels, of one another.
 
     Examples
     --------
@@ -156,6 +160,7 @@ class Corpus:
     simulated: bool
     markers: Tally = field(default_factory=Counter)
     unused: list[Unused] = field(default_factory=list)
+    twins: list[tuple[int, int]] = field(default_factory=list)
 
     @property
     def n_channels(self) -> int:
@@ -199,6 +204,8 @@ class Dataset(Component):
         The texts of markers that are seizures, their onsets, their ends, or none of these.
     seizure_seconds : float, optional
         The length of a seizure that is marked at one end only.
+    same_patients : bool or list of str, default False
+        The sites at which one patient's name means one person. True stands for all sites.
     on_error : {"stop", "skip"}, default "stop"
         What `load` does about recordings that cannot be used.
 
@@ -228,6 +235,7 @@ class Dataset(Component):
     seizure_ends: list[str] = Field(default_factory=list)
     not_seizures: list[str] = Field(default_factory=list)
     seizure_seconds: PositiveFloat | None = None
+    same_patients: bool | list[str] = False
     on_error: Literal["stop", "skip"] = "stop"
 
     @abstractmethod
@@ -307,7 +315,9 @@ class Dataset(Component):
                 f"dataset.root={self.root} holds no recordings in the layout of "
                 f"{type(self).__name__}. Check the path and the choice of dataset."
             )
-        listing.recordings = without_channels(listing.recordings, self.exclude_channels)
+        listed, review_notes = with_reviews_in_place(listing.recordings)
+        listing.notes += review_notes
+        listing.recordings = without_channels(listed, self.exclude_channels)
         layouts = [leads_of(recording.source.channels) for recording in listing.recordings]
         montage = choose_montage(self.montage, layouts)
         if self.montage == "auto":
@@ -334,15 +344,17 @@ class Dataset(Component):
         if resampled := sum(count for rate, count in rates.items() if rate != sfreq):
             notes.append(f"{resampled} recording(s) are resampled to {sfreq:g} Hz.")
         signals = [Signal(r.source, montage, sfreq, self.unit) for r in recordings]
+        people = identify(recordings, signals, self.same_patients)
         unused = listing.unused + unused_in(recordings, signals)
         notes += (
             sentences(unused)
             + channel_notes(recordings, signals)
             + _own_channels_note(montage, signals)
+            + people.notes
         )
         skipped = dict(sorted(listing.skipped.items()))
         return Corpus(
-            recordings,
+            people.recordings,
             signals,
             montage,
             sfreq,
@@ -351,6 +363,7 @@ class Dataset(Component):
             listing.simulated,
             listing.markers,
             unused + unused_markers(listing.markers),
+            people.twins,
         )
 
     def _paired(self, recording: Recording, listing: Listing) -> Sequence[Event]:

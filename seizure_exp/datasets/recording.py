@@ -1,9 +1,12 @@
 """A recording with its events, and its signal in a montage at a common rate."""
 
 import contextlib
+import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 
@@ -12,7 +15,7 @@ from seizure_exp.channels.montage import Montage, Terms, require_terms
 from seizure_exp.channels.own import montage_for
 from seizure_exp.channels.saved_names import leads_as_saved
 from seizure_exp.errors import UserError
-from seizure_exp.formats.source import Source, microvolts_per
+from seizure_exp.formats.source import Channel, Source, microvolts_per
 from seizure_exp.labels.events import Event
 
 PLAUSIBLE_UV = (1.0, 2000.0)
@@ -20,13 +23,58 @@ MOST_RESAMPLING = 2000  # the filter's length grows with the ratio of the rates
 
 
 @dataclass(frozen=True)
+class Person:
+    """Whoever a recording is of, as far as all the evidence can tell."""
+
+    number: int  # the index of one of their recordings in the corpus
+    name: str  # their patient's name, or else the id of a recording
+
+
+@dataclass(frozen=True)
 class Recording:
-    id: str  # the path below the dataset's root
+    """One recording with its labels, as a dataset lists it.
+
+    Parameters
+    ----------
+    id : str
+        A name that is unique in the dataset, usually the path below its root.
+    source : Source
+        The signal. `ArraySource` makes one from an array.
+    events : tuple of Event
+        The labelled time. All other time is background.
+    patient : str, optional
+        Whose it is. A split keeps the recordings of one patient on one side.
+    part : {"train", "dev", "eval"}, optional
+        Its part of the corpus's official split.
+    site : str, optional
+        The hospital or corpus, where a run has several.
+    aliases : tuple of str
+        Other names that its patient goes by at this site.
+    is_reviewed : bool
+        Whether its labels are a review of a model's events.
+    origin : Path, optional
+        Where a reviewed recording came from.
+    person : Person
+        Leave this out. Loading the dataset fills it in, from all the evidence.
+
+    Examples
+    --------
+    >>> from seizure_exp.datasets import ArraySource
+    >>> source = ArraySource(np.zeros((2, 60 * 128)), sfreq=128)
+    >>> Recording("night-1", source, (Event(20, 15, "sz"),), patient="P01").source.duration
+    60.0
+    """
+
+    id: str
     source: Source
     events: tuple[Event, ...] = ()
     patient: str | None = None
-    part: str | None = None  # of the corpus's official split: train, dev or eval
-    site: str | None = None  # the hospital or corpus, where a run has several
+    part: str | None = None
+    site: str | None = None
+    aliases: tuple[str, ...] = ()
+    is_reviewed: bool = False
+    origin: Path | None = None
+    person: Person = Person(-1, "")
 
 
 class Signal:
@@ -38,53 +86,88 @@ class Signal:
     def __init__(
         self, source: Source, montage: Montage, sfreq: float | None, unit: str | None = None
     ) -> None:
-        leads = leads_of(source.channels)
-        montage = montage_for(montage, leads)
-        self.source, self.montage = source, montage
-        terms = _terms(montage, leads, source)
-        self.picks = sorted({pick for row in terms for pick in row})  # the stored channels used
-        used = [source.channels[pick] for pick in self.picks]
-        scales = [microvolts_per(channel.unit or unit or "") for channel in used]
-        if None in scales:
-            raise UserError(
-                f"channel {used[scales.index(None)].label} has no unit. "
-                "Set dataset.unit (predict: --unit) to uV, mV, nV or V"
-            )
-        mix = np.array([[row.get(pick, 0.0) for pick in self.picks] for row in terms]) * scales
-        if montage.average:
-            mix -= mix.mean(axis=0)
-        self.stored_rates = sorted({channel.sfreq for channel in used})
+        self.source = source
+        self.montage, self.picks, mixes = _mixing(montage, tuple(source.channels), unit)
+        self.stored_rates = list(mixes)
         self.stored_sfreq = self.stored_rates[-1]
         self.sfreq = sfreq or self.stored_sfreq
-        self._parts = []
-        for rate in self.stored_rates:
-            columns = [index for index, channel in enumerate(used) if channel.sfreq == rate]
-            picks = [self.picks[index] for index in columns]
-            self._parts.append(_OneRate(source, picks, mix[:, columns], self.sfreq))
+        self._parts = [_OneRate(source, picks, mix, self.sfreq) for picks, mix in mixes.values()]
         self.lengths = [min(row) for row in zip(*(p.lengths for p in self._parts), strict=True)]
         source.check(self.picks)
 
-    def read(self, stretch: int, start: int, stop: int) -> np.ndarray:
-        """`[channel, sample]`; samples count from the stretch's start at `self.sfreq`."""
-        first, *others = (part.read(stretch, start, stop) for part in self._parts)
+    def read(self, stretch: int, start: int, stop: int, channel: int | None = None) -> np.ndarray:
+        """Return `[channel, sample]`, or with `channel` that row alone as `[1, sample]`.
+
+        Samples count from the stretch's start, at `self.sfreq`.
+        """
+        rows = slice(None) if channel is None else slice(channel, channel + 1)
+        first, *others = (part.read(part.mix[rows], stretch, start, stop) for part in self._parts)
         return sum(others, first)
 
+    @property
+    def opening_stretch(self) -> int:
+        """The first stretch of a second or more, or else the longest."""
+        long_enough = (i for i, length in enumerate(self.lengths) if length >= self.sfreq)
+        return next(long_enough, self.lengths.index(max(self.lengths)))
+
     def opening(self, seconds: float) -> np.ndarray:
-        """The first `seconds` of the first stretch that has any length to speak of."""
-        stretch = next((i for i, length in enumerate(self.lengths) if length >= self.sfreq), None)
-        stretch = int(np.argmax(self.lengths)) if stretch is None else stretch
+        """Return the first `seconds` of the opening stretch, as `[channel, sample]`."""
+        stretch = self.opening_stretch
         return self.read(stretch, 0, min(self.lengths[stretch], round(seconds * self.sfreq)))
 
+    def blend(
+        self, rows: Sequence[int], weights: np.ndarray, onset: float, seconds: float
+    ) -> tuple[np.ndarray, float]:
+        """Return a weighted sum of some channels within the opening stretch, and its rate in Hz.
+
+        It is quick because nothing is resampled: only the fastest stored channels count.
+        """
+        part, stretch = self._parts[-1], self.opening_stretch
+        stop = min(round((onset + seconds) * self.stored_sfreq), part.stored_lengths[stretch])
+        mix = (weights[:, None] * part.mix[rows]).sum(axis=0, keepdims=True)
+        samples = part.stored(mix, stretch, round(onset * self.stored_sfreq), stop)
+        return samples[0], self.stored_sfreq
+
     def amplitude_uv(self) -> float:
-        """The median channel's standard deviation in the first minute."""
+        """Return the median channel's standard deviation in the first minute."""
         return float(np.median(self.opening(60).std(axis=1)))
+
+
+@functools.lru_cache(maxsize=256)  # a corpus has few layouts, and many recordings of each
+def _mixing(
+    montage: Montage, channels: tuple[Channel, ...], unit: str | None
+) -> tuple[Montage, list[int], dict[float, tuple[list[int], np.ndarray]]]:
+    """The montage that these channels give, and the stored channels that it uses.
+
+    The last result has, for each rate from the lowest, its channels and their `[channel, pick]`
+    weights in microvolts.
+    """
+    leads = leads_of(channels)
+    montage = montage_for(montage, leads)
+    terms = _terms(montage, leads, channels)
+    picks = sorted({pick for row in terms for pick in row})
+    used = [channels[pick] for pick in picks]
+    scales = [microvolts_per(channel.unit or unit or "") for channel in used]
+    if None in scales:
+        raise UserError(
+            f"channel {used[scales.index(None)].label} has no unit. "
+            "Set dataset.unit (predict: --unit) to uV, mV, nV or V"
+        )
+    mix = np.array([[row.get(pick, 0.0) for pick in picks] for row in terms]) * scales
+    if montage.average:
+        mix -= mix.mean(axis=0)
+    by_rate = {}
+    for rate in sorted({channel.sfreq for channel in used}):
+        columns = [index for index, channel in enumerate(used) if channel.sfreq == rate]
+        by_rate[rate] = ([picks[index] for index in columns], mix[:, columns])
+    return montage, picks, by_rate
 
 
 class _OneRate:
     """What the stored channels of one rate add to a signal. `mix` is `[channel, pick]`."""
 
     def __init__(self, source: Source, picks: list[int], mix: np.ndarray, sfreq: float) -> None:
-        self._source, self._picks, self._mix = source, picks, mix
+        self._source, self._picks, self.mix = source, picks, mix
         rate = source.channels[picks[0]].sfreq
         self._ratio = Fraction(sfreq / rate).limit_denominator(2000)
         if not 1 / MOST_RESAMPLING <= self._ratio <= MOST_RESAMPLING:
@@ -92,40 +175,45 @@ class _OneRate:
                 f"channel {source.channels[picks[0]].label} has {rate:g} Hz, too far from "
                 f"{sfreq:g} Hz to be resampled. Leave it out with dataset.montage"
             )
-        self._stored_lengths = [round((b - a) * rate) for a, b in source.stretches]
-        self.lengths = [math.ceil(length * self._ratio) for length in self._stored_lengths]
+        self.stored_lengths = [round((b - a) * rate) for a, b in source.stretches]
+        self.lengths = [math.ceil(length * self._ratio) for length in self.stored_lengths]
 
-    def read(self, stretch: int, start: int, stop: int) -> np.ndarray:
+    def read(self, mix: np.ndarray, stretch: int, start: int, stop: int) -> np.ndarray:
+        """The rows that `mix` gives, at the signal's rate."""
         if self._ratio == 1:
-            return self._stored(stretch, start, stop)
+            return self.stored(mix, stretch, start, stop)
         from scipy.signal import resample_poly
 
         up, down = self._ratio.numerator, self._ratio.denominator
         # Whole periods of the ratio, beyond the filter's reach, give the same samples for any cut.
         margin = math.ceil(12 * max(1, up / down))
         first, last = max(0, (start - margin) // up), -(-(stop + margin) // up)
-        stored = self._stored(
-            stretch, first * down, min(last * down, self._stored_lengths[stretch])
+        stored = self.stored(
+            mix, stretch, first * down, min(last * down, self.stored_lengths[stretch])
         )
         # The filter's phases differ slightly in gain, which would turn an offset into a ripple.
         offset = stored.mean(axis=1, keepdims=True)
         resampled = resample_poly(stored - offset, up, down, axis=1, padtype="edge") + offset
         return resampled[:, start - first * up : stop - first * up]
 
-    def _stored(self, stretch: int, start: int, stop: int) -> np.ndarray:
-        stored = self._source.read(self._picks, stretch, start, stop)
+    def stored(self, mix: np.ndarray, stretch: int, start: int, stop: int) -> np.ndarray:
+        """The rows that `mix` gives, at the stored rate. Only the channels in them are read."""
+        needed = np.flatnonzero(mix.any(axis=0))
+        if not len(needed):
+            return np.zeros((len(mix), stop - start))
+        stored = self._source.read([self._picks[i] for i in needed], stretch, start, stop)
         # Row by row: a matrix product would wake BLAS threads that then compete with torch's.
-        mixed = np.zeros((len(self._mix), stored.shape[1]))
-        for row, column in zip(*np.nonzero(self._mix), strict=True):
-            mixed[row] += self._mix[row, column] * stored[column]
+        mix, mixed = mix[:, needed], np.zeros((len(mix), stored.shape[1]))
+        for row, column in zip(*np.nonzero(mix), strict=True):
+            mixed[row] += mix[row, column] * stored[column]
         return mixed
 
 
-def _terms(montage: Montage, leads: list[Lead], source: Source) -> list[Terms]:
+def _terms(montage: Montage, leads: list[Lead], channels: Sequence[Channel]) -> list[Terms]:
     try:
         return require_terms(montage, leads)
     except UserError:
         with contextlib.suppress(UserError):
             if montage.channels:
-                return require_terms(montage, leads_as_saved(source.channels))
+                return require_terms(montage, leads_as_saved(channels))
         raise

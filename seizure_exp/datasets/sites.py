@@ -6,23 +6,26 @@ from itertools import combinations
 from pathlib import Path
 
 from seizure_exp.datasets.dataset import Dataset, Listing
+from seizure_exp.datasets.recording import Recording
 from seizure_exp.errors import UserError
 
 
+def at_site(recording: Recording, name: str) -> Recording:
+    """Return the recording with `name/` before its id, its patient and any site of its own."""
+    return replace(
+        recording,
+        id=f"{name}/{recording.id}",
+        patient=recording.patient and f"{name}/{recording.patient}",
+        site=f"{name}/{recording.site}" if recording.site else name,
+    )
+
+
 def add_site(pool: Listing, name: str, dataset: Dataset) -> None:
-    """List `dataset` into `pool`, with `name/` before its recordings, patients and own sites."""
+    """List `dataset` into `pool`, as the site `name`."""
     listing = dataset.list_recordings()
     if not listing.recordings and not listing.skipped:
         raise UserError(f"dataset.root={dataset.root} holds no recordings.")
-    pool.recordings += [
-        replace(
-            recording,
-            id=f"{name}/{recording.id}",
-            patient=recording.patient and f"{name}/{recording.patient}",
-            site=f"{name}/{recording.site}" if recording.site else name,
-        )
-        for recording in listing.recordings
-    ]
+    pool.recordings += [at_site(recording, name) for recording in listing.recordings]
     pool.skipped |= {f"{name}/{key}": why for key, why in listing.skipped.items()}
     pool.notes += [f"{name}: {note}" for note in listing.notes]
     pool.unused += [

@@ -10,12 +10,12 @@ from scipy.signal import resample_poly
 from torch import Tensor
 
 from seizure_exp.dsp import descriptors
+from seizure_exp.dsp.flatness import FLAT_UV
 from seizure_exp.dsp.subbands import subband_statistics
 from seizure_exp.encoders.encoder import Encoder, Kind
 
 MAX_SFREQ = 256  # faster signals are resampled, because some lags count samples
 TOP_HZ = 100
-FLAT_UV = 0.01
 _LIMIT_UV = 1e6
 _MIN_SECONDS, _MIN_SAMPLES = 4, 256  # a shorter window is mirrored to this length
 

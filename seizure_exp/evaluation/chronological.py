@@ -42,7 +42,7 @@ class Chronological(Protocol):
         recordings, folds, left_out = groups.corpus.recordings, list[Fold](), []
         ordered_by, reordered = defaultdict[str, list[str]](list), []
         for windows in self.test_sets(rows, np.random.default_rng(seed)):
-            own = np.flatnonzero(groups.independent == rows.group[windows][0]).tolist()
+            own = np.flatnonzero(groups.people == rows.group[windows][0]).tolist()
             by_name = sorted(own, key=lambda index: _natural(recordings[index].id))
             order, basis = self._order(by_name, recordings)
             timeline = _Timeline(groups, rows, order)
@@ -115,7 +115,7 @@ class _Timeline:
             for event in sorted(recording.events)
             if event.is_seizure
         ]
-        self.patient = str(self._recordings[0].patient)
+        self.patient = self._recordings[0].person.name
         self.end: Moment = (len(order), 0.0)
 
     def cuts(self) -> list[Moment]:

@@ -1,18 +1,21 @@
 """From window scores to events, and SzCORE's scoring of whole seizures."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import astuple, dataclass, replace
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
 from pydantic import Field, PositiveInt
+from timescoring.annotations import Annotation
+from timescoring.scoring import EventScoring
 
 from seizure_exp.core.components import Component
 from seizure_exp.datasets.recording import Recording
 from seizure_exp.evaluation.intervals import rate_interval, share_interval
-from seizure_exp.evaluation.threshold_sweep import sweep_counts
+from seizure_exp.evaluation.threshold_sweep import EARLY_SECONDS, LATE_SECONDS, sweep_counts
 from seizure_exp.labels.events import UNLABELLED, Event
+from seizure_exp.run_records import EventScores
 
 Span = tuple[float, float]  # onset and end in seconds
 THRESHOLDS = (0.5, 0.6, 0.4, 0.7, 0.3, 0.8, 0.2, 0.9, 0.95)  # a tie goes to the earlier
@@ -23,7 +26,6 @@ FINE_THRESHOLDS = (
 )
 SMOOTHINGS = (3, 5, 1, 9)
 SECONDS_PER_DAY = 86_400
-_MEANS = ("sensitivity", "precision", "f1", "false_alarms_per_day", "delay_seconds")
 
 
 class EventRule(Component):
@@ -79,7 +81,7 @@ class Tally:
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
 
-    def scores(self) -> dict[str, Any]:
+    def scores(self) -> EventScores:
         """The rates and counts, with the intervals that hold for one patient."""
 
         def ratio(top: float, bottom: float) -> float:
@@ -95,7 +97,11 @@ class Tally:
             "found": self.found,
             "false_alarms": self.false_alarms,
             "hours": self.seconds / 3600,
-        } | _intervals([self])
+            "sensitivity_interval": list(share_interval([self.found], [self.seizures])),
+            "false_alarms_per_day_interval": list(
+                rate_interval([self.false_alarms], [self.seconds / SECONDS_PER_DAY])
+            ),
+        }
 
 
 @dataclass(frozen=True)
@@ -112,9 +118,9 @@ class Scan:
 
     @classmethod
     def of(cls, recording: Recording, windows: pd.DataFrame, score: np.ndarray) -> "Scan":
-        """With the recording's labels. One without a patient stands for a patient itself."""
+        """Return the scan of a recording whose person is known, with its labels."""
         seizures, unlabelled = reference_spans(recording.events)
-        patient, stretches = recording.patient or recording.id, recording.source.stretches
+        patient, stretches = recording.person.name, recording.source.stretches
         return cls(patient, windows, score, seizures, stretches, unlabelled, recording.site)
 
     def within(self, start: float, end: float) -> "Scan":
@@ -154,6 +160,9 @@ class Scan:
         return _mask(self.reference, self.stretches) | ~_mask(self.unlabelled, self.stretches)
 
 
+Judged = Sequence[tuple[Scan, EventRule]]  # each scan with the rule that makes its events
+
+
 def reference_spans(events: Sequence[Event]) -> tuple[list[Span], list[Span]]:
     """The seizures among these events, and the time that is disputed or was not reviewed."""
     return (
@@ -172,15 +181,12 @@ def tally_events(
 
     Gaps and unlabelled time count as no time, and an alarm wholly in unlabelled time is not false.
     """
-    from timescoring.annotations import Annotation
-    from timescoring.scoring import EventScoring
-
     seizure, alarm = _mask(reference, stretches), _mask(found, stretches)
     labelled = seizure | ~_mask(unlabelled, stretches)
     scoring = EventScoring(Annotation(seizure, 1), Annotation(alarm, 1))
-    tolerance, delays = EventScoring.Parameters(), []
+    delays = []
     for onset, end in scoring.ref.events:
-        earliest, latest = onset - tolerance.toleranceStart, end + tolerance.toleranceEnd
+        earliest, latest = onset - EARLY_SECONDS, end + LATE_SECONDS
         hits = [max(a, earliest) for a, b in scoring.hyp.events if a < latest and b > earliest]
         delays += [float(min(hits) - onset)] if hits else []
     judged, near_a_seizure = alarm & labelled, scoring.tpMask[:: scoring.fs]
@@ -242,25 +248,3 @@ def sweep_rules(
         for column, smoothing in enumerate(smoothings):
             counts[:, :, column] += scan.sweep(thresholds, smoothing).T
     return counts
-
-
-def summarise(tallies: Mapping[str, Tally]) -> dict[str, Any]:
-    """Each patient's scores, their means where defined, and the counts over all.
-
-    The intervals are those of the means. `pooled` has the rates of the summed counts, with theirs.
-    """
-    patients = {name: tally.scores() for name, tally in tallies.items()}
-    means = pd.DataFrame(patients.values(), columns=_MEANS).mean().to_dict()
-    each, total = list(tallies.values()), sum(tallies.values(), Tally()).scores()
-    pooled = {name: total[name] for name in _MEANS} | _intervals(each, pooled=True)
-    return total | means | _intervals(each) | {"pooled": pooled, "patients": patients}
-
-
-def _intervals(patients: Sequence[Tally], pooled: bool = False) -> dict[str, list[float]]:
-    found, seizures = [t.found for t in patients], [t.seizures for t in patients]
-    alarms = [t.false_alarms for t in patients]
-    days = [t.seconds / SECONDS_PER_DAY for t in patients]
-    return {
-        "sensitivity_interval": list(share_interval(found, seizures, pooled)),
-        "false_alarms_per_day_interval": list(rate_interval(alarms, days, pooled)),
-    }

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from seizure_exp.datasets.dataset import Corpus
-from seizure_exp.datasets.identity.twins import twin_pairs
 from seizure_exp.errors import UserError
+from seizure_exp.run_records import Leakage
 
 Grouping = Literal["strict", "patient", "recording", "seizure", "window"]
 
@@ -20,18 +20,9 @@ class Groups:
     table: pd.DataFrame
 
     @cached_property
-    def independent(self) -> np.ndarray:
-        """For each recording, its unit: the patient, or else the recording with its twins."""
-        recordings = self.corpus.recordings
-        firsts: dict[str, int] = {}
-        units = np.array(
-            [firsts.setdefault(r.patient, i) if r.patient else i for i, r in enumerate(recordings)]
-        )
-        if self._unknown:
-            for a, b in twin_pairs(self.corpus.signals):
-                if not (recordings[a].patient and recordings[b].patient):
-                    units[units == units[b]] = units[a]
-        return units
+    def people(self) -> np.ndarray:
+        """The number of each recording's person."""
+        return np.array([recording.person.number for recording in self.corpus.recordings])
 
     def by(self, grouping: Grouping) -> tuple[np.ndarray, str]:
         """Each window's group, and the name of the grouping really used."""
@@ -48,10 +39,10 @@ class Groups:
                 f"such as {self._unknown[0]}, have none. Use cv=strict or cv=recording."
             )
         if len(self._unknown) == len(self.corpus.recordings):
-            return self.independent[recording], "recording+twins"
-        return self.independent[recording], "patient+twins" if self._unknown else "patient"
+            return self.people[recording], "recording+twins"
+        return self.people[recording], "patient+twins" if self._unknown else "patient"
 
-    def shared(self, seen: np.ndarray, test: np.ndarray) -> dict[str, int]:
+    def shared(self, seen: np.ndarray, test: np.ndarray) -> Leakage:
         """How many test windows share samples, a recording, or a patient or twin with `seen`."""
         recording = self.table["recording"].to_numpy()
         # On one time line, recordings far apart, a window overlaps only its nearest neighbours.
@@ -61,7 +52,7 @@ class Groups:
         line = np.concatenate([[-np.inf], np.sort(time[seen]), [np.inf]])
         after = np.searchsorted(line, time[test])
         nearest = np.minimum(line[after] - time[test], time[test] - line[after - 1])
-        unit = self.independent[recording]
+        unit = self.people[recording]
         return {
             "share_samples": int((nearest < duration - 0.5 / self.corpus.sfreq).sum()),
             "share_recording": int(np.isin(recording[test], recording[seen]).sum()),

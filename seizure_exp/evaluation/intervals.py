@@ -23,7 +23,7 @@ def rate_interval(counts: ArrayLike, exposures: ArrayLike, pooled: bool = False)
     if not len(rates):
         return np.nan, np.nan
     rate = float(weights @ rates)
-    exposure = _effective_size(rates, sizes, weights, unit_variance=rate) if rate else sizes.sum()
+    exposure = _effective_size(rates, sizes, weights, unit_variance=rate)
     count = rate * exposure
     low = special.gammaincinv(count, _TAIL) if count else 0.0
     return float(low / exposure), float(special.gammaincinv(count + 1, 1 - _TAIL) / exposure)

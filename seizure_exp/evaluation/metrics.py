@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from seizure_exp.run_records import ClassScores, Scores
+
 CALIBRATION_BINS = 10
 
 
@@ -12,10 +14,11 @@ def confusion(labels: np.ndarray, predicted: np.ndarray, n_classes: int) -> np.n
     )
 
 
-def scores(labels: np.ndarray, probabilities: np.ndarray) -> dict[str, float]:
+def scores(labels: np.ndarray, probabilities: np.ndarray) -> Scores:
     """With two classes, sensitivity, specificity, precision and AUROC are the last one's.
 
-    With more, they are means over the classes present, each against the rest.
+    With more, they are means over the classes present, each against the rest. In that mean a class
+    that is never predicted has a precision of 0, or leaving it out would raise the score.
     """
     n_classes = probabilities.shape[1]
     matrix = confusion(labels, probabilities.argmax(axis=1), n_classes)
@@ -23,6 +26,7 @@ def scores(labels: np.ndarray, probabilities: np.ndarray) -> dict[str, float]:
     with np.errstate(invalid="ignore", divide="ignore"):
         recall, f1 = hits / actual, 2 * hits / (actual + called)
         specificity = 1 - (called - hits) / (len(labels) - actual)
+        precision = hits / (called if n_classes == 2 else called.clip(1))
     judged = [1] if n_classes == 2 else np.flatnonzero(actual)
     return {
         "accuracy": float(hits.sum() / len(labels)),
@@ -31,9 +35,21 @@ def scores(labels: np.ndarray, probabilities: np.ndarray) -> dict[str, float]:
         "f1_macro": float(np.nanmean(f1)),
         "sensitivity": float(recall[judged].mean()),
         "specificity": float(specificity[judged].mean()),
-        "precision": float((hits / called.clip(1))[judged].mean()),
+        "precision": float(precision[judged].mean()),
         "auroc": float(np.mean([auroc(labels == k, probabilities[:, k]) for k in judged])),
     }
+
+
+def class_scores(labels: np.ndarray, probabilities: np.ndarray) -> list[ClassScores]:
+    """Return the count, sensitivity and F1 of each class, in the order of the probabilities."""
+    matrix = confusion(labels, probabilities.argmax(axis=1), probabilities.shape[1])
+    hits, actual, called = matrix.diagonal(), matrix.sum(axis=1), matrix.sum(axis=0)
+    with np.errstate(invalid="ignore"):
+        sensitivities, f1s = hits / actual, 2 * hits / (actual + called)
+    return [
+        {"count": int(count), "sensitivity": float(sensitivity), "f1": float(f1)}
+        for count, sensitivity, f1 in zip(actual, sensitivities, f1s, strict=True)
+    ]
 
 
 def roc_curve(positive: np.ndarray, score: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -58,7 +74,7 @@ def reliability(labels: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
     return np.array([(confidence[m].mean(), right[m].mean(), m.mean()) for m in members])
 
 
-def calibration(labels: np.ndarray, probabilities: np.ndarray) -> dict[str, float]:
+def calibration(labels: np.ndarray, probabilities: np.ndarray) -> Scores:
     """The expected calibration error of the top class, and the Brier score summed over classes."""
     confidence, accuracy, share = reliability(labels, probabilities).T
     errors = probabilities - np.eye(probabilities.shape[1])[labels]

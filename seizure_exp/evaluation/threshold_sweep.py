@@ -4,9 +4,11 @@
 """
 
 import numpy as np
+from timescoring.scoring import EventScoring
 
-MERGE_SECONDS, SPLIT_SECONDS = 90, 300
-EARLY_SECONDS, LATE_SECONDS = 30, 60
+_SZCORE = EventScoring.Parameters()
+MERGE_SECONDS, SPLIT_SECONDS = int(_SZCORE.minDurationBetweenEvents), int(_SZCORE.maxEventDuration)
+EARLY_SECONDS, LATE_SECONDS = int(_SZCORE.toleranceStart), int(_SZCORE.toleranceEnd)
 _CELLS_AT_ONCE = 2**23
 
 Spans = tuple[np.ndarray, np.ndarray]  # sorted onsets and ends, in whole seconds

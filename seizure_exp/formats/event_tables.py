@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from seizure_exp.core.spreadsheets import unescaped
 from seizure_exp.errors import UserError
 from seizure_exp.formats.bids import events_file_of, stem_of
 from seizure_exp.formats.tables import Row, read_table
-from seizure_exp.formats.text import read_text
 from seizure_exp.formats.unused import Unused
 from seizure_exp.labels import words
 from seizure_exp.labels.events import BACKGROUND, NO_TEXT, UNLABELLED, Mark
@@ -25,6 +25,7 @@ __all__ = [
 ]
 
 REVIEW_VERSION = 1
+REVIEWED = "reviewed"  # the folder, among `predict`'s outputs, in which reviews are saved
 TIME_COLUMNS = {
     "onset": ["onset", "start", "start_time", "onset_time", "begin"],
     "duration": ["duration", "length"],
@@ -82,9 +83,11 @@ def _unused_column(header: str, where: str, names_seizure: bool) -> Unused:
 def is_review(path: Path) -> bool:
     """Whether `seizure-exp review` saved this events file."""
     try:
-        return "reviewVersion" in read_text(path).partition("\n")[0].split("\t")
-    except (UserError, OSError):  # reading its rows tells of that
+        with path.open("rb") as file:  # a spreadsheet may have saved it again, as UTF-16
+            header = file.read(1024).replace(b"\0", b"").partition(b"\n")[0]
+    except OSError:  # it is absent, or reading its rows will tell why not
         return False
+    return b"reviewVersion" in header
 
 
 def times_of(row: Row, onset: float | None, end: float | None) -> tuple[float, float]:
@@ -173,8 +176,7 @@ def _level(described: Mapping[str, Any], header: str, code: str) -> str:
 def _reviewed_mark(row: Row) -> Mark:
     if (row.seconds("reviewVersion") or 0) > REVIEW_VERSION:
         raise UserError(f"{row.place} is of a later release's review. Upgrade seizure-exp")
-    # The apostrophe keeps spreadsheets from running the label as a formula.
-    text = re.sub(r"^'(?=[=+\-@])", "", row.cells.get("label", NO_TEXT))
+    text = unescaped(row.cells.get("label", NO_TEXT))
     is_seizure = row.cells.get("review") in _CONFIRMED and text not in (BACKGROUND, UNLABELLED)
     return Mark(
         *times_of(row, row.seconds("onset"), None), text, is_seizure, is_reviewed=is_seizure

@@ -13,10 +13,10 @@ import torch
 from torch import Tensor
 
 from seizure_exp.core.settings import BackgroundSettings
+from seizure_exp.dsp.flatness import are_live
 from seizure_exp.encoders.encoder import Kind
 
 Encoded = dict[Kind, np.ndarray]
-_FLAT_UV, _FLAT_SHARE = 0.01, 0.01  # peak to peak: at most, or of the median channel's
 
 
 @dataclass(frozen=True)
@@ -83,8 +83,7 @@ class Referencer:
 
 def live_channels(windows: np.ndarray) -> np.ndarray:
     """Return which channels of `[window, channel, time]` are not flat, as `[window, channel]`."""
-    spans = np.ptp(windows, axis=2)
-    return spans > np.maximum(_FLAT_UV, _FLAT_SHARE * np.median(spans, 1, keepdims=True))
+    return are_live(np.ptp(windows, axis=2))
 
 
 def is_present(view: np.ndarray) -> np.ndarray:

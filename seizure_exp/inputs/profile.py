@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from seizure_exp.datasets.recording import Signal
+from seizure_exp.dsp.flatness import are_live
 
 MAINS_HZ = (50, 60)
 _PIECES, _PIECE_SECONDS = 24, 2.0
 _EEG_HZ = (1, 30)
 _LINE_HZ = 1.5  # how far a mains line spreads in these spectra
-_FLAT_SHARE = 0.02  # of the typical channel's amplitude
-_FLAT_UV = 1e-9  # what rounding leaves of a constant
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ def profile_of(signal: Signal, unit: str | None = None) -> Profile | None:
     hz, power = _spectra(stored, length)
     in_band = (hz >= _EEG_HZ[0]) & (hz <= _EEG_HZ[1])
     sizes = np.sqrt(power[:, in_band].sum(axis=1))
-    live = sizes > max(_FLAT_UV, _FLAT_SHARE * np.quantile(sizes, 0.75, method="lower"))
+    live = are_live(sizes)
     names = stored.montage.channels
     flat = [name for name, is_live in zip(names, live, strict=True) if not is_live]
     if not live.any():

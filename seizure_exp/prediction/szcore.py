@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from seizure_exp.core.atomic import write_text
+from seizure_exp.core.spreadsheets import escaped
 from seizure_exp.labels.events import BACKGROUND, SEIZURE, SZCORE_NAMES, canonical_label
 
 _HEADER = "onset duration eventType confidence channels dateTime recordingDuration"
@@ -34,4 +35,4 @@ def write_events(path: Path, events: pd.DataFrame, recording_seconds: float) -> 
 def _cell(channels: str) -> str:
     """Channel names come from the file, so they must neither split a row nor start a formula."""
     text = " ".join(channels.replace('"', "").split())
-    return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text or "n/a"
+    return escaped(text) or "n/a"

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from seizure_exp.evaluation.metrics import auroc, reliability, roc_curve
+from seizure_exp.run_records import EventScores
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def calibration_figure(labels: np.ndarray, probabilities: np.ndarray) -> Figure:
     return figure
 
 
-def events_figure(events: Mapping[str, Any]) -> Figure:
+def events_figure(events: EventScores) -> Figure:
     """Sensitivity against false alarms a day over all thresholds, and the rule in use.
 
     Without seizures it shows the false alarms at each threshold.
@@ -76,8 +76,9 @@ def events_figure(events: Mapping[str, Any]) -> Figure:
         figure, axes = single_plot(f"All thresholds ({extent})", label, "Seizures found (%)")
         axes.plot(rates, 100 * curve["sensitivity"], ".-", lw=1, label="each threshold")
         point = (rate, 100 * events["sensitivity"])
-        axes.hlines(point[1], *rate_ends, color="C1")
-        axes.vlines(rate, *(100 * end for end in events["sensitivity_interval"]), color="C1")
+        axes.hlines(point[1], rate_ends[0], rate_ends[1], color="C1")
+        low, high = events["sensitivity_interval"]
+        axes.vlines(rate, 100 * low, 100 * high, color="C1")
         axes.set_xscale("symlog", linthresh=1, linscale=0.4)
         axes.set(xlim=(-0.2, 1.5 * np.nanmax([10, rate_ends[1], *rates])), ylim=(-3, 103))
         axes.xaxis.set_major_formatter("{x:g}")
@@ -85,7 +86,7 @@ def events_figure(events: Mapping[str, Any]) -> Figure:
         figure, axes = single_plot(f"All thresholds ({extent})", "Threshold", label)
         axes.plot(curve["threshold"], rates, ".-", lw=1, label="each threshold")
         point = (float(np.median([rule["threshold"] for rule in events["rules"]])), rate)
-        axes.vlines(point[0], *rate_ends, color="C1")
+        axes.vlines(point[0], rate_ends[0], rate_ends[1], color="C1")
     axes.plot(*point, "o", color="C1", label="the rule in use, 95% intervals")
     axes.legend(loc="best")
     return figure

@@ -1,9 +1,8 @@
 """`report.html` and `figures/`, for a cross-validation and for an evaluation alike."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from itertools import chain
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,12 +14,13 @@ from seizure_exp.evaluation.columns import labels_and_probabilities
 from seizure_exp.reporting import figures, terminal
 from seizure_exp.reporting.pages import plotting, png_of, write_page
 from seizure_exp.reporting.stress_report import stress_cells, stress_figure, stress_sentences
+from seizure_exp.run_records import About, Metrics
 
 
 def write_report(
     folder: Path,
-    about: Mapping[str, Any],
-    metrics: Mapping[str, Any],
+    about: About,
+    metrics: Metrics,
     predictions: pd.DataFrame,
     more_figures: Iterable[tuple[str, Figure]] = (),
     stress: pd.DataFrame | None = None,
@@ -57,13 +57,13 @@ def write_report(
 
 
 def _score_figures(
-    metrics: Mapping[str, Any], predictions: pd.DataFrame, stress: pd.DataFrame | None
+    metrics: Metrics, predictions: pd.DataFrame, stress: pd.DataFrame | None
 ) -> Iterator[tuple[str, Figure]]:
     names = metrics["classes"]
     labels, probabilities = labels_and_probabilities(predictions, names)
     if stress is not None:
         yield "stress", stress_figure(stress)
-    if metrics.get("event", {}).get("hours"):
+    if "event" in metrics and metrics["event"]["hours"]:
         yield "events", figures.events_figure(metrics["event"])
     yield "confusion", figures.confusion_figure(np.array(metrics["confusion"]), names)
     yield "roc", figures.roc_figure(labels, probabilities, names)

@@ -9,6 +9,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from seizure_exp.run_records import EventScores, Metrics
+
 SCORE_NAMES = {
     "accuracy": "Accuracy",
     "balanced_accuracy": "Balanced accuracy",
@@ -55,6 +57,7 @@ def score_cells(metrics: Mapping[str, Any]) -> Cells:
         "window": "Windows",
         "window_std": "SD over folds",
         "recording": "Recordings",
+        "seizure": "Seizures",
         "majority_baseline": "Majority class",
     }
     sections = [key for key in titles if key in metrics]
@@ -94,7 +97,7 @@ def with_interval(scores: Mapping[str, Any], name: str, lead: str = "") -> str:
     return value if "-" in ends else f"{value} ({lead}{' to '.join(ends)})"
 
 
-def event_sentence(scores: Mapping[str, Any]) -> str:
+def event_sentence(scores: EventScores) -> str:
     """Event scores in words: counts and hours, then the rates with their intervals."""
     alarms = f"{scores['false_alarms']} false alarm(s) in {hours(scores['hours'])} h"
     rate = f"{per_day(scores['false_alarms_per_day'])} false alarms a day"
@@ -112,7 +115,7 @@ def event_sentence(scores: Mapping[str, Any]) -> str:
     )
 
 
-def site_cells(metrics: Mapping[str, Any]) -> Cells:
+def site_cells(metrics: Metrics) -> Cells:
     """A row for each site."""
     return _group_cells("Site", metrics.get("sites", {}))
 
@@ -155,7 +158,7 @@ def _group_cells(kind: str, groups: Mapping[str, Mapping[str, Any]]) -> Cells:
     return header, rows
 
 
-def leakage_sentence(metrics: Mapping[str, Any]) -> str:
+def leakage_sentence(metrics: Metrics) -> str:
     shared = metrics["leakage"]
     return (
         f"Of {metrics['test_windows']} test windows, {shared['share_samples']} share samples, "
@@ -164,7 +167,7 @@ def leakage_sentence(metrics: Mapping[str, Any]) -> str:
     )
 
 
-def split_phrase(metrics: Mapping[str, Any]) -> str:
+def split_phrase(metrics: Metrics) -> str:
     """How a run, or an evaluation, came by its test windows."""
     phrases = {
         "external": "scored by a trained run",
@@ -174,7 +177,7 @@ def split_phrase(metrics: Mapping[str, Any]) -> str:
     return phrases.get(metrics["cv"], f"{metrics['folds']} fold(s) by {metrics['cv']}")
 
 
-def print_scores(metrics: Mapping[str, Any]) -> None:
+def print_scores(metrics: Metrics) -> None:
     """The scores overall, by site, and of the worst patients."""
     print_table(*score_cells(metrics))
     if "sites" in metrics:
@@ -188,7 +191,7 @@ def print_scores(metrics: Mapping[str, Any]) -> None:
         print("Events, rates averaged over patients:", event_sentence(metrics["event"]))
 
 
-def print_run(name: str, metrics: Mapping[str, Any]) -> None:
+def print_run(name: str, metrics: Metrics) -> None:
     """A cross-validation's scores, with what limits them."""
     print(f"\n{name}: {split_phrase(metrics)}")
     print_scores(metrics)

@@ -28,12 +28,14 @@ from seizure_exp.reporting.mlflow_store import (
     tracking_uri,
 )
 from seizure_exp.reporting.mlflow_views import browsing_lines, param_key, save_view, sweep_tags
+from seizure_exp.run_records import About, DataRecord, FoldScores, Metrics
 
 log = logging.getLogger(__name__)
 
 _SECTIONS = (
     "window",
     "recording",
+    "seizure",
     "event",
     "validation",
     "validation_event",
@@ -41,7 +43,14 @@ _SECTIONS = (
     "calibration",
     "leakage",
 )
-_ARTIFACTS = ("predictions.csv", "metrics.json", "run.json", "report.html", "stress.csv")
+_ARTIFACTS = (
+    "predictions.csv",
+    "validation.csv",
+    "metrics.json",
+    "run.json",
+    "report.html",
+    "stress.csv",
+)
 
 
 class Tracker:
@@ -61,9 +70,15 @@ class Tracker:
         if settings.enabled:
             require_reachable(self.uri)
 
-    def start(self, attempt: str, about: Mapping[str, Any]) -> None:
+    def start(
+        self,
+        attempt: str,
+        about: About,
+        more_tags: Mapping[str, str] | None = None,
+        description: str | None = None,
+    ) -> None:
         """Open or find the run that `about`, the content of its `run.json`, describes."""
-        self._description = about.get("description")
+        self._description = description
         tags = {
             "data_fingerprint": about["data"]["fingerprint"],
             "simulated": str(about["data"]["simulated"]).lower(),
@@ -72,7 +87,7 @@ class Tracker:
             "format_version": str(about["format_version"]),
         }
         try:
-            self._open(attempt, tags | about.get("tags", {}))
+            self._open(attempt, tags | dict(more_tags or {}))
             if self._is_open:
                 self._log_dataset(about["data"])
         except UserError:
@@ -84,7 +99,7 @@ class Tracker:
             ) from error
 
     def log_fold(
-        self, scores: Mapping[str, Any], history: Mapping[str, list[dict[str, float]]], at: float
+        self, scores: FoldScores, history: Mapping[str, list[dict[str, float]]], at: float
     ) -> None:
         """Log a fold's scores and curves, which ended at the time `at`, as a child run."""
         if not self._is_open:
@@ -107,7 +122,7 @@ class Tracker:
                 self._log_metrics(child, points + _score_points(scores), at)
                 self._client.set_terminated(child)
 
-    def finish(self, metrics: Mapping[str, Any], folder: Path) -> None:
+    def finish(self, metrics: Metrics, folder: Path) -> None:
         """Log the pooled scores and the finished folder's files, and end the run."""
         if not self._is_open:
             return
@@ -181,13 +196,13 @@ class Tracker:
         with suppress(MlflowException):
             save_view(self._client, self._experiment, self.sweep, keys)
 
-    def _log_dataset(self, data: Mapping[str, Any]) -> None:
+    def _log_dataset(self, data: DataRecord) -> None:
         """Fill the Dataset column. MLflow keeps one entry for each name and fingerprint."""
         from mlflow.entities import Dataset, DatasetInput
 
         root = self.invocation.config.get("dataset", {}).get("root")
         source: dict[str, Any] = {"uri": str(root)} if root else {"tags": {}}
-        profile = {key: data[key] for key in ("recordings", "patients", "hours") if key in data}
+        profile = {key: data.get(key) for key in ("recordings", "patients", "hours")}
         dataset = Dataset(
             name=data.get("name", "dataset"),
             digest=data["fingerprint"],

@@ -3,7 +3,6 @@
 import csv
 import io
 import os
-import re
 import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,14 +10,13 @@ from pathlib import Path
 
 from seizure_exp.core.atomic import replacing, write_text
 from seizure_exp.core.digests import digest_bytes, digest_file
+from seizure_exp.core.spreadsheets import escaped, unescaped
 from seizure_exp.errors import UserError
-from seizure_exp.formats.event_tables import events_file_of
+from seizure_exp.formats.event_tables import REVIEW_VERSION, REVIEWED, events_file_of, is_review
 from seizure_exp.formats.tables import Row, read_table
 from seizure_exp.labels.events import BACKGROUND, UNLABELLED, canonical_label
 from seizure_exp.review.record import Record
 
-REVIEWED = "reviewed"
-REVIEW_VERSION = 1
 COLUMNS = (
     "onset",
     "duration",
@@ -37,7 +35,6 @@ _REASONS = {
     **dict.fromkeys(["rejected", "margin", "checked"], BACKGROUND),
     **dict.fromkeys(["unreviewed", "disputed"], UNLABELLED),
 }
-_FORMULA = re.compile(r"'*[=+\-@]")
 _ROUNDING_SECONDS = 0.02
 # Formats that keep a recording in several files with one stem.
 _COMPANIONS = {
@@ -82,14 +79,6 @@ def read_review(path: Path) -> Review:
     if len(digests) != 1:
         raise UserError(f"{path.name} must have rows, all of one recording. Save it again")
     return Review(digests.pop().removeprefix("sha-"), [_line(row) for row in rows])
-
-
-def is_review(path: Path) -> bool:
-    """Whether a file exists and begins as a review does."""
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return b"reviewVersion" in file.read(1024).replace(b"\0", b"")
 
 
 def review_file(folder: Path, record: Record) -> Path:
@@ -146,7 +135,7 @@ def review_text(review: Review, recording_seconds: float) -> str:
     writer = csv.writer(text := io.StringIO(), delimiter="\t", lineterminator="\n")
     writer.writerow(COLUMNS)
     for line in review.lines:
-        label = f"'{line.label}" if _FORMULA.match(line.label) else line.label
+        label = escaped(line.label)
         proposed = [f"{seconds:.2f}" for seconds in line.proposed or ()] or ["n/a", "n/a"]
         about = [f"{recording_seconds:.2f}", f"sha-{review.digest}", REVIEW_VERSION]
         times = [f"{line.onset:.2f}", f"{line.duration:.2f}"]
@@ -201,8 +190,7 @@ def _line(row: Row) -> Line:
     label = " ".join(row.cells.get("eventType", "").split())
     if onset is None or duration is None or round(duration, 2) <= 0 or not label:
         raise UserError(f"{row.place} needs an onset, a duration and a type. Fill them in")
-    if label.startswith("'") and _FORMULA.match(label):
-        label = label[1:]
+    label = unescaped(label)
     reason = row.cells.get("review", "").lower()
     if reason not in _REASONS:
         raise UserError(f"{row.place}: review must be one of {', '.join(_REASONS)}. Correct it")

@@ -14,6 +14,7 @@ from seizure_exp.channels.montage import Montage
 from seizure_exp.core.atomic import write_bytes, write_json
 from seizure_exp.core.components import Component, Spec, build, build_a, validated
 from seizure_exp.core.settings import BackgroundSettings, WindowSettings
+from seizure_exp.datasets.identity.known import Known
 from seizure_exp.dsp.filters import Band
 from seizure_exp.encoders.encoder import Encoding
 from seizure_exp.encoders.stacking import Stacking
@@ -23,7 +24,6 @@ from seizure_exp.inputs.classes import Classes
 from seizure_exp.inputs.frontend import Frontend
 from seizure_exp.labels.events import BACKGROUND
 from seizure_exp.training.learner import Learner, Spectrum, Task
-from seizure_exp.training.provenance import Provenance
 from seizure_exp.training.signal_range import SignalRange
 
 FORMAT_VERSION = 2
@@ -109,7 +109,7 @@ class ModelCard(Component):
     trained_on: dict[str, Any]  # for people: the data, the split and the scores
     # Format 1 has neither.
     signal_range: SignalRange | None = None
-    provenance: Provenance | None = None
+    provenance: Known | None = None
 
 
 def save_model(folder: Path, card: ModelCard, states: Sequence[Mapping[str, Tensor]]) -> None:

@@ -15,17 +15,16 @@ from seizure_exp.channels.findings import left_out
 from seizure_exp.core.components import build_a, validated
 from seizure_exp.core.settings import Settings
 from seizure_exp.datasets.dataset import Corpus, Dataset
-from seizure_exp.datasets.identity.twins import twin_pairs
 from seizure_exp.datasets.ledger.summary import grouped, sentences
 from seizure_exp.datasets.ledger.template import write_labels_template
 from seizure_exp.datasets.recording import PLAUSIBLE_UV, Recording, Signal
+from seizure_exp.dsp.flatness import are_live
 from seizure_exp.errors import UserError
 from seizure_exp.inputs.classes import resolve_classes
 from seizure_exp.inputs.windows import plan_windows
 from seizure_exp.labels.events import UNLABELLED
 from seizure_exp.reporting.terminal import print_table
 
-FLAT_SHARE = 1e-3  # of the median channel's standard deviation
 _LISTED = 8
 
 
@@ -87,11 +86,12 @@ def _describe(recording: Recording, signal: Signal) -> dict[str, Any]:
     return {
         "id": recording.id,
         "patient": recording.patient,
+        "person": recording.person.name,
         "sfreq": signal.sfreq,
         "duration": recording.source.duration,
         "channels": channels.tolist(),
         "amplitude_uv": amplitude,
-        "flat_channels": channels[spreads <= FLAT_SHARE * amplitude + 1e-9].tolist(),
+        "flat_channels": channels[~are_live(spreads)].tolist(),
         "left_out": [
             {"channel": label, "reason": why}
             for label, why in left_out(recording.source.channels, signal.picks)
@@ -106,7 +106,7 @@ def _describe(recording: Recording, signal: Signal) -> dict[str, Any]:
 
 def _print_contents(corpus: Corpus, settings: Settings, dataset: Dataset) -> None:
     recordings, channels = corpus.recordings, corpus.montage.channels
-    patients = {recording.patient for recording in recordings if recording.patient}
+    patients = {recording.person for recording in recordings if recording.patient}
     hours = sum(sum(signal.lengths) for signal in corpus.signals) / corpus.sfreq / 3600
     seizures = sum(event.is_seizure for recording in recordings for event in recording.events)
     print(
@@ -131,7 +131,7 @@ def _print_contents(corpus: Corpus, settings: Settings, dataset: Dataset) -> Non
     rows = []
     for index, (name, count) in enumerate(windows.counts().items()):
         own = windows.table["recording"][windows.table["label"] == index].unique()
-        known = {recordings[i].patient for i in own} - {None}
+        known = {recordings[i].person for i in own if recordings[i].patient}
         rows.append([name, len(known) or "-", len(own), events[index] or "-", count])
     print_table(
         ["Class", "Patients", "Recordings", "Events", f"Windows of {settings.window.seconds:g} s"],
@@ -156,7 +156,7 @@ def _print_findings(corpus: Corpus, described: list[dict[str, Any]]) -> None:
             for row in described
             if not low <= row["amplitude_uv"] <= high
         ],
-        "Pairs of twins": [f"{ids[a]} and {ids[b]}" for a, b in twin_pairs(corpus.signals)],
+        "Pairs of twins": [f"{ids[a]} and {ids[b]}" for a, b in corpus.twins],
     }
     for title, lines in findings.items():
         more = [f"and {len(lines) - _LISTED} more"] * (len(lines) > _LISTED)

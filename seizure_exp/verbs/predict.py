@@ -3,64 +3,58 @@
 from __future__ import annotations
 
 import argparse
-import os
-import re
+import math
 import shlex
 import sys
-from collections import Counter, defaultdict
 from pathlib import Path
 from typing import TYPE_CHECKING, get_args
 
-from seizure_exp.core.atomic import write_json
 from seizure_exp.core.memory import tune_memory
-from seizure_exp.errors import UserError
-from seizure_exp.formats.event_tables import events_file_of, stem_of
-from seizure_exp.formats.files import recordings_below, unread_note
+from seizure_exp.datasets.folder.labelling import Scheme
+from seizure_exp.formats.files import unread_note
+from seizure_exp.formats.label_table import Times
 from seizure_exp.formats.source import Unit
-from seizure_exp.workflows.predict.references import References, add_reference_options
+from seizure_exp.workflows.predict.places import files_to_label
+from seizure_exp.workflows.predict.references import DATASET_KEYS, References, option_for
 
 if TYPE_CHECKING:
-    from seizure_exp.evaluation.events import Tally
     from seizure_exp.review.index import Entry
     from seizure_exp.workflows.predict.labeller import Labeller
 
-_PATIENT = re.compile(r"sub-[A-Za-z0-9]+|chb\d\d|\w{8}(?=_s\d+_t\d+)")
+_LIST_OPTIONS = {
+    "seizure_labels": "your own word for a seizure",
+    "seizure_onsets": "a marker for a seizure's onset",
+    "seizure_ends": "a marker for a seizure's end",
+    "not_seizures": "a marker that is no seizure's",
+    "ignore_files": "a file that holds no labels",
+}
 
 
 def main(arguments: list[str]) -> int:
+    """Label the files. The exit status is 1 if any of them could not be labelled."""
     options = _parse(arguments)
     tune_memory()
-    files = _files(options.files, options.out)
-    from seizure_exp.evaluation.events import Tally
-    from seizure_exp.review.index import INDEX_PAGE, Entry, check_index, update_index
+    for folder in filter(Path.is_dir, options.files):
+        if unread := unread_note(folder):
+            print(f"{folder}: {unread}", file=sys.stderr)
+    files = files_to_label(options.files, options.out)
+    from seizure_exp.review.index import INDEX_PAGE, check_index
 
     check_index(options.out)
-    labeller, places = _labeller(options), _review_paths(files, options.files)
-    entries, tallies = [], defaultdict[str, Tally](Tally)
-    try:
-        for path, output in _output_stems(files, options.out, options.bids).items():
-            stem = output.relative_to(options.out).as_posix()
-            try:
-                entry, tally = labeller.label(path, stem, places[path])
-            except (UserError, OSError) as error:
-                entry, tally = Entry(stem=stem, recording=path.name, error=str(error)), None
-            entries.append(entry)
-            _print_entry(path, entry)
-            if tally:
-                patient = _PATIENT.match(path.name)
-                tallies[patient[0] if patient else stem] += tally
-    finally:  # what an interrupted command has labelled can be reviewed
-        if labelled := sum(entry.page is not None for entry in entries):
-            update_index(options.out, entries)
-    for note in labeller.references.notes:
+    from seizure_exp.reporting.terminal import event_sentence
+    from seizure_exp.workflows.predict.pipeline import label_files
+
+    outcome = label_files(_labeller(options), options.files, files, options.bids, _print_entry)
+    for note in outcome.notes:
         print(note)
-    if tallies:
-        _report_scores(tallies, options.out, labeller.run.card.trained_on["simulated"])
-    print(f"{labelled} of {len(files)} recording(s) labelled in {options.out}")
-    if labelled:
+    if outcome.scores:
+        sentence = event_sentence(outcome.scores)
+        print("Against the reference events, rates averaged over patients:", sentence)
+    print(f"{outcome.labelled} of {len(files)} recording(s) labelled in {options.out}")
+    if outcome.labelled:
         command = shlex.join(["seizure-exp", "review", str(options.out)])
         print(f"Open {options.out / INDEX_PAGE}, or run: {command}")
-    return 0 if labelled == len(files) else 1
+    return 0 if outcome.labelled == len(files) else 1
 
 
 def _parse(arguments: list[str]) -> argparse.Namespace:
@@ -82,13 +76,33 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     )
     parser.add_argument("--device", default="auto", help="auto, cpu, cuda, cuda:N or mps")
     parser.add_argument("--allow-code", action="store_true", help="import other packages' parts")
-    add_reference_options(parser)
+    _add_reference_options(parser)
     options = parser.parse_intermixed_args(arguments)
     if options.sfreq is not None and not 0 < options.sfreq < float("inf"):
         parser.error("--sfreq must be a positive rate")
     if (options.explain or 0) < 0 or not 0 <= (options.page_minutes or 0) < float("inf"):
         parser.error("--explain and --page-minutes must be 0 or more")
     return options
+
+
+def _add_reference_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reference events", "as the dataset keys of the same names")
+    add = group.add_argument
+    for key, meaning in _LIST_OPTIONS.items():
+        add(option_for(key), action="append", metavar="TEXT", help=meaning)
+    add("--seizure-seconds", type=_seconds, help="the length of a seizure marked at one end only")
+    add("--label-column", metavar="NAME", help="the column that holds the labels")
+    add("--labels", choices=get_args(Scheme), help="their source")
+    add("--labels-file", metavar="FILE", help="a table to read in place of labels.csv")
+    add("--times", choices=get_args(Times), help="of labels.csv")
+    add("--patient-pattern", metavar="REGEX", help="finds the patient in a recording's path")
+    add("--same-patients", action="store_true", help="one name is one person in all folders")
+
+
+def _seconds(text: str) -> float:
+    if not 0 < (seconds := float(text)) < math.inf:
+        raise argparse.ArgumentTypeError("must be a positive number of seconds")
+    return seconds
 
 
 def _labeller(options: argparse.Namespace) -> Labeller:
@@ -101,10 +115,10 @@ def _labeller(options: argparse.Namespace) -> Labeller:
         print("This model was trained on simulated EEG only.")
     if not any(run.recipe.classes.seizure):
         print("This model has no seizure class, so it marks no events: see dataset.seizure_labels.")
+    settings = {key: getattr(options, key) for key in (*DATASET_KEYS, "sfreq", "unit")}
     return Labeller(
         run=run,
-        run_name=options.run if options.run.startswith("runs:/") else str(run.folder),
-        references=References(options.files, options),
+        references=References(options.files, settings, run.recipe.classes),
         out=options.out,
         folds=options.fold,
         threshold=options.threshold,
@@ -116,64 +130,6 @@ def _labeller(options: argparse.Namespace) -> Labeller:
     )
 
 
-def _absolute(path: Path) -> Path:
-    return Path(os.path.abspath(path))  # noqa: PTH100 (keeps links' names)
-
-
-def _files(given: list[Path], out: Path) -> list[Path]:
-    files = []
-    for path in given:
-        found = [_absolute(f) for f in (recordings_below(path)[0] if path.is_dir() else [path])]
-        if path.is_dir() and (unread := unread_note(path)):
-            print(f"{path}: {unread}", file=sys.stderr)
-        if _absolute(path) in _absolute(out).parents and (out / "index.json").is_file():
-            found = [file for file in found if not _is_output(file, _absolute(out))]
-        if not found:
-            raise UserError(f"{path} holds no recordings. Check the path.")
-        files += found
-    return list(dict.fromkeys(files))
-
-
-def _is_output(file: Path, out: Path) -> bool:
-    """Whether a file that looks like a recording is a table or a link that we put in `out`."""
-    is_table = file == out / "index.csv" or file.name.endswith("_windows.csv")
-    return out / "reviewed" in file.parents or (out in file.parents and is_table)
-
-
-def _output_stems(files: list[Path], out: Path, bids: bool) -> dict[Path, Path]:
-    """Each file's output path without its ending; subfolders only where names would collide."""
-    common, names = os.path.commonpath([f.parent for f in files]), Counter(map(stem_of, files))
-    stems = {}
-    for file in files:
-        subjects = [i for i, part in enumerate(file.parent.parts) if part.startswith("sub-")]
-        if bids and subjects:
-            name = events_file_of(file).name.removesuffix("_events.tsv")
-            stems[file] = out.joinpath(*file.parent.parts[subjects[-1] :], name)
-        else:
-            folder = file.parent.relative_to(common) if names[stem_of(file)] > 1 else ""
-            stems[file] = out / folder / stem_of(file)
-    uses = Counter(stems.values())
-    return {
-        file: stem if uses[stem] == 1 else out / file.relative_to(common)
-        for file, stem in stems.items()
-    }
-
-
-def _review_paths(files: list[Path], given: list[Path]) -> dict[Path, str]:
-    """Each file's place among the reviewed. It keeps its folders, which may name its patient."""
-    common = os.path.commonpath(
-        [_absolute(path if path.is_dir() else path.parent) for path in given]
-    )
-    sharing = Counter(map(events_file_of, files))
-    places = {}
-    for file in files:
-        folder = file.parent.relative_to(common)
-        if sharing[events_file_of(file)] > 1:  # a.edf and a.fif each need an a_events.tsv
-            folder /= file.name.replace(".", "-")
-        places[file] = (folder / file.name).as_posix()
-    return places
-
-
 def _print_entry(path: Path, entry: Entry) -> None:
     if entry.error:
         print(f"Error: {path}: {entry.error}.", file=sys.stderr)
@@ -181,14 +137,3 @@ def _print_entry(path: Path, entry: Entry) -> None:
     print(f"{path.name}: {entry.events} event(s)", *entry.notes, sep="\n  ")
     for warning in entry.warnings:
         print(f"Warning: {path}: {warning}", file=sys.stderr)
-
-
-def _report_scores(tallies: dict[str, Tally], out: Path, simulated: bool) -> None:
-    from seizure_exp.evaluation.events import summarise
-    from seizure_exp.reporting.terminal import event_sentence
-    from seizure_exp.run_folder import FORMAT_VERSION
-
-    scores = summarise(tallies)
-    content = {"format_version": FORMAT_VERSION, "trained_on_simulated": simulated, "event": scores}
-    write_json(out / "scores.json", content)
-    print("Against the reference events, rates averaged over patients:", event_sentence(scores))

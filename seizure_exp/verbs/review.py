@@ -19,7 +19,7 @@ DEFAULT_PORT = 8750
 
 def main(arguments: list[str]) -> int:
     options = _parse(arguments)
-    from seizure_exp.review.decisions import REVIEWED
+    from seizure_exp.formats.event_tables import REVIEWED
     from seizure_exp.review.folder import LabelledFolder
 
     folder = LabelledFolder(options.folder, options.run, options.allow_code, options.device)

@@ -9,7 +9,6 @@ import pytest
 
 from seizure_exp.datasets.corpora import bonn
 from seizure_exp.datasets.corpora.bonn import Bonn
-from seizure_exp.datasets.identity.twins import twin_pairs
 from seizure_exp.errors import UserError
 from tests.corpora import uci_lines
 
@@ -92,7 +91,7 @@ def test_real_folders_and_archives_agree_and_have_112_twins(real_data):
     assert [r.source.digest for r in plain.recordings] == [
         r.source.digest for r in zipped.recordings
     ]
-    assert (len(plain.recordings), len(twin_pairs(plain.signals))) == (500, 112)
+    assert (len(plain.recordings), len(plain.twins)) == (500, 112)
 
 
 UCI = {
@@ -168,4 +167,4 @@ def test_a_uci_file_cut_from_the_real_sets_gives_them_back(real_data, tmp_path):
     corpus = Bonn(root=lines_to(tmp_path / "data.csv", uci_lines(cut))).load()
     assert len(expected) == 500
     assert labelled_samples(corpus) == expected
-    assert len(twin_pairs(corpus.signals)) == 112
+    assert len(corpus.twins) == 112

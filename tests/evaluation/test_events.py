@@ -2,12 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from seizure_exp.evaluation.event_scores import summarise
 from seizure_exp.evaluation.events import (
     EventRule,
     Scan,
     Tally,
     choose_rule,
-    summarise,
     tally_events,
 )
 

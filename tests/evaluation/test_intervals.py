@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from seizure_exp.evaluation.events import Tally, summarise
+from seizure_exp.evaluation.event_scores import summarise
+from seizure_exp.evaluation.events import Tally
 from seizure_exp.evaluation.intervals import rate_interval, share_interval
 from seizure_exp.reporting.terminal import event_sentence
 
@@ -61,7 +62,7 @@ def test_each_interval_belongs_to_the_rate_beside_it():
 
 
 def test_no_alarm_in_under_an_hour_is_said_to_prove_little():
-    scores = summarise({"a": Tally(2, 2, 0, 1080), "b": Tally(1, 1, 0, 2160), "none": Tally()})
+    scores = summarise({"a": Tally(2, 2, 0, 1620), "b": Tally(1, 1, 0, 1620), "none": Tally()})
     assert "0 false alarm(s) in 0.9 h" in event_sentence(scores)
     assert "0.0 false alarms a day (95% interval up to 98)" in event_sentence(scores)
     assert event_sentence(Tally(0, 0, 24, 8640).scores()) == (

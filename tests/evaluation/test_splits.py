@@ -48,7 +48,7 @@ def test_strict_joins_twins_of_any_length_where_patients_are_unknown():
     ]
     result, groups = split(KFold(), pairs)
     assert result.grouping == "recording+twins"
-    assert list(groups.independent) == [i - i % 2 for i in range(24)]
+    assert list(groups.people) == [i - i % 2 for i in range(24)]
     with pytest.raises(UserError, match="needs patients"):
         split(KFold(group="patient"), pairs)
 

@@ -71,7 +71,8 @@ def test_szcores_evaluation_gives_our_scores(run):
         "sub-a_run-2": [55, 190, 310],
         "sub-b_run-1": [300],
     }.items():
-        write_edf(Path("bids", name[:5], "eeg", f"{name}_eeg.edf"), CHANNELS, TWO_SEIZURES, 128)
+        signals = with_rhythms(4, 400, [(50, 30, 3), (300, 40, 3)], seed=ord(name[4]))
+        write_edf(Path("bids", name[:5], "eeg", f"{name}_eeg.edf"), CHANNELS, signals, 128)
         rows = "".join(f"{onset}\t8\tsz_foc\t400\n" for onset in onsets)
         Path("bids", name[:5], "eeg", f"{name}_events.tsv").write_text(
             f"onset\tduration\teventType\trecordingDuration\n{rows}"

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from seizure_exp.datasets.corpora.public import PublicCorpus
 from seizure_exp.datasets.dataset import Listing
+from seizure_exp.datasets.identity.names import CHBMIT_SAME_PATIENT
 from seizure_exp.datasets.recording import Recording
 from seizure_exp.downloads.publishers import physionet_index, physionet_urls
 from seizure_exp.downloads.release import PHYSIONET_CITATION, ReadFile, Release
@@ -16,7 +17,6 @@ from seizure_exp.formats.files import files_below
 from seizure_exp.formats.text import decode, read_text
 from seizure_exp.labels.events import SEIZURE, Event
 
-SAME_PATIENT = {"chb21": "chb01"}
 _FIELDS = re.compile(
     r"file\s+name\s*:\s*(?P<file>\S+)|seizures\s+in\s+file\s*:\s*(?P<count>\d+)"
     r"|seizure\s*\d*\s+(?P<edge>start|end)\s+time\s*:\s*(?P<seconds>\d+(\.\d+)?)\s*(s|$)",
@@ -75,7 +75,7 @@ class ChbMit(PublicCorpus):
                     raise UserError(f"{summary.name} does not list it. Restore its original name")
                 unlisted += listed is None
                 events += listed or []
-                patient = SAME_PATIENT.get(case, case)
+                patient = CHBMIT_SAME_PATIENT.get(case, case)
                 listing.recordings.append(
                     Recording(recording_id, EdfSource(path), tuple(events), patient)
                 )

@@ -11,12 +11,13 @@ from pydantic import Field, field_validator
 from seizure_exp.datasets.dataset import Dataset, Draft, Listing, some_of
 from seizure_exp.datasets.folder.attachments import attach_annotations, attach_label_channels
 from seizure_exp.datasets.folder.gathering import Opened, gather, without_side_arrays
-from seizure_exp.datasets.folder.label_files import EventsFiles, Table
+from seizure_exp.datasets.folder.label_files import EventsFiles, Table, listed_patient
 from seizure_exp.datasets.folder.labelling import Labelling, Scheme
 from seizure_exp.datasets.folder.leftovers import Leftovers
-from seizure_exp.datasets.folder.names import PATIENT
-from seizure_exp.datasets.identity.superseded import with_reviews_in_place
-from seizure_exp.datasets.sites import list_sites, site_names
+from seizure_exp.datasets.identity.names import patient_in, with_names_from_paths
+from seizure_exp.datasets.identity.reviews import with_origins
+from seizure_exp.datasets.recording import Recording
+from seizure_exp.datasets.sites import list_sites
 from seizure_exp.errors import UserError
 from seizure_exp.formats.files import Contents, open_source
 from seizure_exp.formats.label_table import Times
@@ -48,15 +49,23 @@ class Folder(Dataset):
 
     def list_recordings(self) -> Listing:
         if isinstance(self.root, list):
-            paths = [Path(root).expanduser() for root in self.root]
-            folders = dict(zip(site_names(self.root), paths, strict=True))
-            return with_reviews_in_place(list_sites(self, self.root), folders)
-        return self.list_and_label()[0]
+            return list_sites(self, self.root)
+        listing, _ = self.list_and_label()
+        from_table = any(recording.patient for recording in listing.recordings)
+        listing.recordings = self.with_all_names(listing.recordings, self.folder())
+        listing.notes.append(_patients_note(listing, from_table))
+        return listing
+
+    def with_all_names(self, recordings: list[Recording], root: Path) -> list[Recording]:
+        """Add the patients' names that paths give, below `root` and where a review came from."""
+        marked = with_origins(recordings, root, self.patient_pattern, listed_patient)
+        return with_names_from_paths(marked, self.patient_pattern)
 
     def list_and_label(self, only: Collection[Path] | None = None) -> tuple[Listing, Scheme]:
         """Return the listing of one folder, and the source of its labels.
 
-        With `only`, just these files and subfolders are opened.
+        Its patients are only those of the labels table. With `only`, just these files and
+        subfolders are opened.
         """
         root, listing = self.folder(), Listing()
         contents = gather(root, only, self._chosen_table(), self.ignore_files, listing)
@@ -86,7 +95,6 @@ class Folder(Dataset):
         unlisted = [o.id for o in opened if o.marks is None and o.id not in listing.skipped]
         if scheme == "table" and unlisted:
             listing.notes.append(f"Not in the table, so background: {some_of(unlisted)}.")
-        listing.notes.append(_patients_note(listing, table.has_patients))
         return listing, scheme
 
     def _chosen_table(self) -> Path | None:
@@ -124,7 +132,6 @@ class Folder(Dataset):
         listing: Listing,
     ) -> list[Opened]:
         opened: list[Opened] = []
-        patients: dict[str, str] = {}
         told: dict[str, list[str]] = defaultdict(list)
         for name in without_side_arrays(contents, wanted, table, listing):
             if name in table.faults:
@@ -139,8 +146,7 @@ class Folder(Dataset):
                 source = open_source(path, self.sfreq, self.unit, self.label_column)
                 if scheme == "table":
                     marks, notes = table.marks_of(name, source, self.times)
-                patient = listing.drafts[name].patient
-                patient = patient and patients.setdefault(patient.casefold(), patient)
+                patient = table.patient_of(name)
                 opened.append(Opened(name, path, source, patient, marks, table.part_of(name)))
                 for note in notes:
                     told[note].append(name)
@@ -148,14 +154,10 @@ class Folder(Dataset):
         return sorted(opened, key=lambda item: item.id.split("/"))
 
     def _patient_of(self, recording_id: str, table: Table) -> str | None:
-        return table.patient_of(recording_id) or self._patient_in(recording_id)
-
-    def _patient_in(self, recording_id: str) -> str | None:
-        match = re.search(self.patient_pattern or PATIENT, recording_id)
-        return match and next(filter(None, match.groups()), match[0])
+        return table.patient_of(recording_id) or patient_in(recording_id, self.patient_pattern)
 
     def _is_patient(self, folder: str) -> bool:
-        return bool(self._patient_in(f"{folder}/") or re.search(PATIENT, f"{folder}/"))
+        return bool(patient_in(f"{folder}/", self.patient_pattern) or patient_in(f"{folder}/"))
 
 
 def _is_among(path: Path, only: Collection[Path] | None) -> bool:

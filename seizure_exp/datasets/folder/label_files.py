@@ -22,12 +22,28 @@ from seizure_exp.formats.unused import Unused
 from seizure_exp.labels.events import Event, Mark, canonical_label
 
 TABLE_NAMES = ("labels.csv", "labels.xlsx")
+_LEVELS_BELOW_A_TABLE = 4
 Marks = tuple[list[Mark] | None, list[str]]  # None for a recording that is omitted; and notes
 
 
 def has_table(folder: Path) -> bool:
     """Whether a labels table lies in this very folder."""
     return any((folder / name).is_file() for name in TABLE_NAMES)
+
+
+def folder_with_table(folder: Path) -> Path:
+    """Return the nearest folder that has a labels table, this or one above it; else this one."""
+    return next(filter(has_table, (folder, *folder.parents[:_LEVELS_BELOW_A_TABLE])), folder)
+
+
+def listed_patient(recording: Path) -> str | None:
+    """Return the patient that the nearest labels table gives a recording, wherever that lies."""
+    root = folder_with_table(recording.parent)
+    name = recording.relative_to(root).as_posix()
+    for path in filter(Path.is_file, (root / table for table in TABLE_NAMES)):
+        with contextlib.suppress(UserError, OSError):  # it is not among this run's labels
+            return read_labels_table(path, [name], None).files.get(name, FileLabels()).patient
+    return None
 
 
 class Table:
@@ -49,7 +65,6 @@ class Table:
         entries = self._entries.values()
         self.faults = {name: f"{e.fault}." for name, e in self._entries.items() if e.fault}
         self.has_labels = any(entry.rows or entry.whole or entry.fault for entry in entries)
-        self.has_patients = any(entry.patient for entry in entries)
         # The user has chosen this table over any other labels, by name or by filling it in.
         self.is_chosen = self.has_labels and (bool(chosen) or self.content.is_template)
         # With times, the table lists events, so a file without rows is quiet: unless a row that

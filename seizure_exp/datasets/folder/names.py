@@ -1,19 +1,15 @@
-"""What the names of folders and files say: a patient, a part of a split, or a class."""
+"""What the names of folders and files say about a class, or a part of a split."""
 
 import re
 from collections.abc import Callable, Iterable
 from pathlib import PurePosixPath
 
+from seizure_exp.datasets.identity.names import split_off_patient
 from seizure_exp.labels import words
 from seizure_exp.labels.events import BACKGROUND, SEIZURE, Event, canonical_label
 from seizure_exp.labels.rules import Role, rule_for
 from seizure_exp.labels.words import phrase_of
 
-PATIENT = (
-    r"(?:^|/)(sub-[A-Za-z0-9]+)"
-    r"|(?:^|/)((?i:(?:patient|participant|pat|pn|pt|p|subject|subj|sub|chb|case|dog|id)"
-    r"(?:[-_ ]?id)?[-_ ]?\d+|(?:patient|participant|subject)[-_ ][a-z]))/"
-)
 _PARTS = {"train": "train", "test": "eval", "eval": "eval"}
 _PARTS |= dict.fromkeys(["dev", "val", "validation"], "dev")
 _CLASS_WORDS = words.words(
@@ -30,6 +26,7 @@ _CLASSES_IN_NAMES = {
 }
 _SHORT_STATES = {when: f"{when}ictal" for when in _WHEN}
 _SHORT_STATES |= {"before": "preictal", "after": "postictal", "baseline": BACKGROUND}
+_DETECTION_CLASSES = {"ictal": SEIZURE, "interictal": BACKGROUND}
 _CUT_WORDS = words.words("segment seg clip epoch chunk window")
 _CUT_SECONDS = 60
 
@@ -48,6 +45,9 @@ def class_folder(
     """The official part, for a tree such as train/seizure/, and the folder that names the class."""
     folders = list(PurePosixPath(recording_id).parts[:-1])
     part = _PARTS[folders.pop(0).lower()] if folders and folders[0].lower() in _PARTS else None
+    patient, state = split_off_patient(folders[0]) if folders else (None, "")
+    if patient and len(state) > 1 and names_a_class(state):  # as in Pt1_ictal/
+        return part, _DETECTION_CLASSES.get(state.lower(), state)
     if folders and is_patient(folders[0]):  # below it lie sessions as often as classes
         below = [name for name in folders[1:2] if names_a_class(name) and len(name) > 1]
         return part, below[0] if below else None

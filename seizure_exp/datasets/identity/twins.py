@@ -1,41 +1,188 @@
-"""Find recordings that are copies, or simultaneous channels, of one another."""
+"""Find twins: recordings that are copies, or simultaneous channels, of one another.
 
-from collections.abc import Sequence
+Each recording is reduced to a sketch: its 1 to 30 Hz in four successive pieces, taken where it is
+neither flat nor periodic. So a drift, mains hum or a calibration signal cannot make two sketches
+agree. Only the few pairs whose sketches agree in every piece are compared in full.
+"""
+
+import functools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from seizure_exp.datasets.recording import Signal
+from seizure_exp.dsp.flatness import FLAT_UV
+from seizure_exp.errors import UserError
 
-THRESHOLD = 0.8
+THRESHOLD = 0.8  # the |r| of two twins' openings
 SECONDS = 30
 MAX_CHANNELS = 4
 
+_SKETCH_SECONDS = (16, 4, 1)  # two recordings are compared on the longest that both have
+_LATER_TRIES_SECONDS = (32, 128, 512)  # where to look if the opening is no EEG
+_PIECES = 4
+_LOW_HZ, _HIGH_HZ = 1, 30
+_CHANNEL_WEIGHTS = np.array([1.0, 0.8, 0.6, 0.4])
+_PIECE_R, _SKETCH_R = 0.35, 0.6  # the least |r| in each piece, and on average, to look closer
+_COPY_R = 0.99  # a copy is a twin whatever its opening holds
+_PERIODIC, _EXACTLY_PERIODIC = 0.7, 0.99  # the correlation of a signal with itself, 1 s or more on
+_ROWS_AT_ONCE = 512
 
-def twin_pairs(signals: Sequence[Signal]) -> list[tuple[int, int]]:
-    """Index pairs whose openings have a zero-lag |r| above 0.8, over the time that both have."""
-    openings = [_standardised(signal) for signal in signals]
-    lengths = np.array([opening.shape[1] for opening in openings])
-    pairs: list[tuple[int, int]] = []
-    for length in np.unique(lengths):
-        able = np.flatnonzero(lengths >= length)
-        rows = np.stack([_unit_vector(openings[index][:, :length]) for index in able])
-        for position in np.array_split(
-            np.flatnonzero(lengths[able] == length), len(able) // 512 + 1
-        ):
-            for row, column in np.argwhere(np.abs(rows[position] @ rows.T) > THRESHOLD):
-                a, b = int(able[position[row]]), int(able[column])
-                if a < b or lengths[b] > length:
-                    pairs.append((min(a, b), max(a, b)))
-    return sorted(pairs)
+
+@dataclass(frozen=True)
+class Likenesses:
+    """What the signals say about which recordings belong together. Pairs are sorted indices."""
+
+    copies: list[tuple[int, int]]  # files with equal content
+    twins: list[tuple[int, int]]
+
+
+@dataclass(frozen=True)
+class _Excerpt:
+    """Some seconds of a recording's EEG, with its channels blended into one."""
+
+    samples: np.ndarray
+    sfreq: float
+
+    @property
+    def seconds(self) -> int:
+        return round(len(self.samples) / self.sfreq)
+
+
+def find_likenesses(signals: Sequence[Signal]) -> Likenesses:
+    """Find the copies and twins among signals in one montage.
+
+    Files that hold nothing but a flat line or a calibration signal are like no other.
+    """
+    firsts: dict[str, int] = {}
+    blank: set[int] = set()
+    sketches: dict[int, dict[int, np.ndarray]] = {}
+    spans = {_sketch_seconds(signal) for signal in signals} - {0}
+    copies = []
+    for index, signal in enumerate(signals):
+        first = firsts.setdefault(signal.source.digest, index)
+        if first == index:
+            try:
+                excerpt, is_blank = _first_eeg(signal)
+            except (UserError, OSError):  # whoever needs its samples reports that, by name
+                continue
+            blank |= {index} if is_blank else set()
+            if excerpt:
+                sketches[index] = {s: _sketch(excerpt, s) for s in spans if s <= excerpt.seconds}
+        elif first not in blank:
+            copies.append((first, index))
+
+    opening = functools.lru_cache(maxsize=256)(lambda index: _standardised(signals[index]))
+    twins = [
+        (min(a, b), max(a, b))
+        for seconds in spans
+        for a, b, r in _agreeing(sketches, seconds)
+        if r > _COPY_R or abs(_correlation(opening(a), opening(b))) > THRESHOLD
+    ]
+    return Likenesses(copies, sorted(twins))
+
+
+def _sketch_seconds(signal: Signal) -> int:
+    start, end = signal.source.stretches[signal.opening_stretch]
+    return next((seconds for seconds in _SKETCH_SECONDS if seconds <= end - start), 0)
+
+
+def _first_eeg(signal: Signal) -> tuple[_Excerpt | None, bool]:
+    """The first excerpt that is neither flat nor periodic, and whether all were machine-made."""
+    seconds = _sketch_seconds(signal)
+    start, end = signal.source.stretches[signal.opening_stretch]
+    last = int(end - start) - seconds
+    if not seconds:
+        return None, False
+    is_blank = True
+    for onset in dict.fromkeys(min(onset, last) for onset in (0, *_LATER_TRIES_SECONDS, last)):
+        rows = _spread_rows(len(signal.montage.channels))
+        excerpt = _Excerpt(*signal.blend(rows, _CHANNEL_WEIGHTS[: len(rows)], onset, seconds))
+        repetition = _repetition(excerpt)
+        if repetition < _PERIODIC:
+            return excerpt, False
+        is_blank &= repetition >= _EXACTLY_PERIODIC
+    return None, is_blank
+
+
+def _spread_rows(n_channels: int) -> range:
+    return range(0, n_channels, -(-n_channels // MAX_CHANNELS))
+
+
+def _repetition(excerpt: _Excerpt) -> float:
+    """The highest correlation of the excerpt's 1 to 30 Hz with itself, a second or more later.
+
+    It is 1 for a calibration signal or a flat line. A partly flat excerpt counts as periodic.
+    """
+    samples, length = excerpt.samples, len(excerpt.samples)
+    if length < 2 * _PIECES:
+        return _PERIODIC
+    are_flat = np.ptp(samples[: length // _PIECES * _PIECES].reshape(_PIECES, -1), 1) <= FLAT_UV
+    if are_flat.any():
+        return 1.0 if are_flat.all() else _PERIODIC
+    lags = np.arange(round(excerpt.sfreq), length // 2 + 1)
+    size = 3 * 2 ** (length // 2 - 1).bit_length()  # padded, so that no lag wraps round
+    power = np.abs(np.fft.rfft((samples - samples.mean()).astype(np.float32), size)) ** 2
+    power[: int(_LOW_HZ * size / excerpt.sfreq)] = 0
+    power[int(_HIGH_HZ * size / excerpt.sfreq) + 1 :] = 0
+    products = np.fft.irfft(power, size)
+    if not products[0]:
+        return 1.0
+    return float((products[lags] * length / (length - lags)).max(initial=0) / products[0])
+
+
+def _sketch(excerpt: _Excerpt, seconds: int) -> np.ndarray:
+    """`[piece, value]`, scaled so that the product of two pieces is their correlation."""
+    piece_seconds = seconds / _PIECES
+    length = max(1, int(piece_seconds * excerpt.sfreq))
+    starts = (np.arange(_PIECES) * piece_seconds * excerpt.sfreq).astype(int)
+    pieces = np.stack([excerpt.samples[start : start + length] for start in starts])
+    taper, ramp = _taper_and_ramp(length)
+    pieces -= pieces.mean(axis=1, keepdims=True) + (pieces * ramp).sum(axis=1, keepdims=True) * ramp
+    first, last = max(1, int(_LOW_HZ * piece_seconds)), int(_HIGH_HZ * piece_seconds)
+    spectra = np.fft.rfft(pieces * taper)[:, first : last + 1]  # a slow rate has fewer
+    sketch = np.zeros((_PIECES, last + 1 - first), np.complex64)
+    sketch[:, : spectra.shape[1]] = spectra / np.linalg.norm(spectra, axis=1)[:, None].clip(1e-12)
+    return sketch.view(np.float32)
+
+
+@functools.lru_cache(maxsize=64)
+def _taper_and_ramp(length: int) -> tuple[np.ndarray, np.ndarray]:
+    ramp = np.linspace(-1, 1, length)
+    return np.hanning(length), ramp / np.linalg.norm(ramp)
+
+
+def _agreeing(
+    sketches: dict[int, dict[int, np.ndarray]], seconds: int
+) -> Iterator[tuple[int, int, float]]:
+    """The pairs whose shorter one has a sketch of this length and that agree, each with its |r|."""
+    own = [index for index, by_span in sketches.items() if max(by_span) == seconds]
+    indices = own + [index for index, by_span in sketches.items() if max(by_span) > seconds]
+    if not own:
+        return
+    values = np.stack([sketches[index][seconds] for index in indices])
+    whole = values.reshape(len(values), -1)
+    for first in range(0, len(own), _ROWS_AT_ONCE):
+        sums = whole[first : min(first + _ROWS_AT_ONCE, len(own))] @ whole[first:].T
+        for row in np.flatnonzero((np.abs(sums, out=sums) > _PIECES * _SKETCH_R).sum(axis=1) > 1):
+            a = first + row
+            others = a + 1 + np.flatnonzero(sums[row, row + 1 :] > _PIECES * _SKETCH_R)
+            by_piece = np.abs(np.einsum("pv,opv->op", values[a], values[others]))
+            for b, pieces in zip(others, by_piece, strict=True):
+                if pieces.min() > _PIECE_R:
+                    yield indices[a], indices[b], float(pieces.mean())
 
 
 def _standardised(signal: Signal) -> np.ndarray:
     data = signal.opening(SECONDS)
-    data = data[:: -(-len(data) // MAX_CHANNELS)]
+    data = data[_spread_rows(len(data))]
     data = data - data.mean(axis=1, keepdims=True)
     return (data / np.maximum(data.std(axis=1, keepdims=True), 1e-9)).astype(np.float32)
 
 
-def _unit_vector(data: np.ndarray) -> np.ndarray:
-    flat = (data - data.mean(axis=1, keepdims=True)).ravel()
-    return flat / max(float(np.linalg.norm(flat)), 1e-3)
+def _correlation(first: np.ndarray, second: np.ndarray) -> float:
+    """At zero lag, over the channels and the time that both openings have."""
+    rows, length = np.minimum(first.shape, second.shape)
+    a, b = (x[:rows, :length] - x[:rows, :length].mean(1, keepdims=True) for x in (first, second))
+    return float((a * b).sum() / max(np.sqrt((a * a).sum() * (b * b).sum()), 1e-3))

@@ -1,21 +1,23 @@
 """`init_from`: start every fold from a saved run's network."""
 
-import json
 import logging
-import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
-import pandas as pd
+import numpy as np
 import safetensors.torch
 
 from seizure_exp.core.digests import digest_bytes
 from seizure_exp.core.settings import Settings, flattened
+from seizure_exp.datasets.identity.known import find_overlap
+from seizure_exp.datasets.notes import some_of
 from seizure_exp.errors import UserError
+from seizure_exp.evaluation.groups import Groups
+from seizure_exp.evaluation.splits import Split
 from seizure_exp.inputs.classes import Classes
-from seizure_exp.run_folder import read_predictions
+from seizure_exp.run_folder import FinishedRun
+from seizure_exp.stored_run import StoredRun
 from seizure_exp.training.learner import Learner
 from seizure_exp.training.saved_model import ModelCard, Recipe, load_fold, read_card
 from seizure_exp.training.trainable import Trainable
@@ -30,8 +32,7 @@ class Start:
     name: str
     card: ModelCard
     network: Learner
-    about: dict[str, Any]  # its run.json; empty if the model was shared alone
-    predictions: pd.DataFrame | None = None  # only where the card has no provenance
+    run: FinishedRun | None  # None if the model was shared alone
 
     @property
     def recipe(self) -> Recipe:
@@ -52,6 +53,29 @@ class Start:
             return bool(_resized(self.network, _built(self.recipe, montage=wider)))
         except UserError:
             return True
+
+    def check_unseen(self, groups: Groups, split: Split, allow_seen: bool) -> list[str]:
+        """Refuse to test on people whom the network knows. Returns notes for the scores."""
+        rows = np.concatenate([fold.test for fold in split.folds])
+        people = set(groups.people[groups.table["recording"].to_numpy()[rows]])
+        tested = [r for r in groups.corpus.recordings if r.person.number in people]
+        overlap = find_overlap(self.card.provenance, tested, self.run)
+        if overlap is None:
+            return [
+                f"init_from={self.name} does not say what it was trained on. If that includes "
+                "these patients, the scores are too good."
+            ]
+        if overlap.warnings and not allow_seen:
+            kind = "patients" if overlap.patients else "recordings"
+            seen = overlap.patients or overlap.recordings or overlap.same_paths
+            sign = "their files" if overlap.recordings else "names alone, not files"
+            raise UserError(
+                f"init_from={self.name} has seen {len(seen)} of this run's test {kind}, going by "
+                f"{sign}: {some_of(seen, 4)}. The scores would be too good. Leave them "
+                "out of the data, or set fine_tune.allow_seen_patients=true if they are other "
+                "people or you want a model for these very people."
+            )
+        return [f"init_from: {sentence}" for sentence in overlap.warnings + overlap.notes]
 
     def maker(
         self, recipe: Recipe, make_learner: Callable[[], Learner], freeze_trunk: bool
@@ -112,22 +136,11 @@ class Start:
 def open_start(settings: Settings) -> Start:
     """Read the run that `settings.init_from` names: a folder, or `runs:/ID`."""
     name = str(settings.init_from)
-    if not name.startswith("runs:/"):
-        return _read(name, Path(name).expanduser(), settings)
-    from seizure_exp.reporting.mlflow_store import download_run
-
-    with tempfile.TemporaryDirectory(prefix="seizure-exp-") as folder:
-        download_run(name.removeprefix("runs:/").strip("/").partition("/")[0], Path(folder))
-        return _read(name, Path(folder), settings)
-
-
-def _read(name: str, folder: Path, settings: Settings) -> Start:
-    models = next((f for f in (folder / "model", folder) if (f / "model.json").is_file()), None)
-    if not models:
-        raise UserError(
-            f"init_from={name} has no model/model.json. Give a finished run's folder, or runs:/ID."
-        )
-    card, fold = read_card(models), settings.fine_tune.fold
+    try:
+        stored = StoredRun(name)
+    except UserError as error:
+        raise UserError(f"init_from={error}") from None
+    card, fold = read_card(stored.model_folder), settings.fine_tune.fold
     if fold >= len(card.fold_event_rules):
         raise UserError(
             f"fine_tune.fold={fold}: {name} has folds 0 to {len(card.fold_event_rules) - 1}."
@@ -138,17 +151,7 @@ def _read(name: str, folder: Path, settings: Settings) -> Start:
             f"init_from={name} holds a model of the kind {type(network).__name__}, and only a "
             "single network can be fine-tuned. Train on the old and the new data together instead."
         )
-    table = models.parent / "predictions.csv"
-    predictions = read_predictions(table) if not card.provenance and table.is_file() else None
-    about = _about(models.parent / "run.json")
-    return Start(name, card, load_fold(models, fold, network), about, predictions)
-
-
-def _about(path: Path) -> dict[str, Any]:
-    try:
-        return dict(json.loads(path.read_bytes())) if path.is_file() else {}
-    except (ValueError, TypeError) as error:
-        raise UserError(f"{path} is damaged ({error}). Copy the run again.") from None
+    return Start(name, card, load_fold(stored.model_folder, fold, network), stored.results)
 
 
 def _built(recipe: Recipe, **changes: Any) -> Learner:

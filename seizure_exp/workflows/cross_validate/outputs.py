@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,24 +9,27 @@ import torch
 from matplotlib.figure import Figure
 
 from seizure_exp.core.atomic import write_json
+from seizure_exp.core.components import Spec
 from seizure_exp.core.settings import Invocation
 from seizure_exp.core.version import __version__
-from seizure_exp.evaluation.breakdown import describe_data
+from seizure_exp.datasets.identity.known import Known
 from seizure_exp.evaluation.events import EventRule
+from seizure_exp.evaluation.scoring import describe_data
 from seizure_exp.reporting import figures
 from seizure_exp.reporting.run_report import write_report
 from seizure_exp.reporting.terminal import event_sentence
 from seizure_exp.run_folder import FORMAT_VERSION, write_csv
+from seizure_exp.run_records import About, Metrics
 from seizure_exp.training.folds import FoldResult
-from seizure_exp.training.provenance import Provenance
 from seizure_exp.training.saved_model import ModelCard, save_model
 from seizure_exp.training.signal_range import measure_range
 from seizure_exp.workflows.cross_validate.plan import Plan
+from seizure_exp.workflows.cross_validate.summary import prediction_table
 
 _SAMPLE_CLASSES = 8
 
 
-def describe_run(plan: Plan, invocation: Invocation, code: str) -> dict[str, Any]:
+def describe_run(plan: Plan, invocation: Invocation, code: str) -> About:
     """The content of `run.json`."""
     corpus, name = plan.corpus, invocation.choices.get("dataset", type(plan.dataset).__name__)
     return {
@@ -39,15 +41,17 @@ def describe_run(plan: Plan, invocation: Invocation, code: str) -> dict[str, Any
         "overridden": invocation.overridden,
         "settings": plan.settings.affecting_results(),
         "classes": plan.windows.classes.members,
-        "data": describe_data(name, plan.groups, corpus.notes + plan.windows.notes),
+        "data": describe_data(
+            name, corpus, plan.windows.classes, corpus.notes + plan.windows.notes
+        ),
     }
 
 
 def write_run_folder(
     folder: Path,
     plan: Plan,
-    about: dict[str, Any],
-    metrics: dict[str, Any],
+    about: About,
+    metrics: Metrics,
     predictions: pd.DataFrame,
     results: Sequence[FoldResult],
     rules: list[EventRule],
@@ -56,22 +60,15 @@ def write_run_folder(
     for stale in ("metrics.json", "model/model.json", "figures/curves.png", "figures/events.png"):
         (folder / stale).unlink(missing_ok=True)
     write_csv(folder / "predictions.csv", predictions)
-    trained_on = {key: metrics[key] for key in ("cv", "folds", "window", "warnings")}
-    trained_on |= {
-        key: about["data"][key] for key in ("recordings", "patients", "hours", "simulated")
-    }
-    trained_on |= {"name": about["name"], "dataset": about["data"]["name"]}
-    events = None
-    if "event" in metrics:
-        events = f"Events, rates averaged over patients: {event_sentence(metrics['event'])}"
+    write_csv(folder / "validation.csv", prediction_table(plan, results, "validation"))
     learnt = _recordings_learnt_from(plan)
-    provenance = Provenance.of([plan.corpus.recordings[i] for i in learnt])
+    known = Known.of([plan.corpus.recordings[i] for i in learnt])
     card = ModelCard(
         recipe=plan.recipe,
         fold_event_rules=rules,
-        trained_on=trained_on | {"events": events},
+        trained_on=_trained_on(about, metrics),
         signal_range=measure_range([plan.corpus.signals[i] for i in learnt], plan.dataset.unit),
-        provenance=provenance | plan.inherited if plan.inherited else provenance,
+        provenance=known | plan.inherited if plan.inherited else known,
     )
     save_model(folder / "model", card, [result.state for result in results])
 
@@ -79,6 +76,26 @@ def write_run_folder(
     write_json(folder / "run.json", about)
     (folder / "error.json").unlink(missing_ok=True)
     write_json(folder / "metrics.json", metrics)
+
+
+def _trained_on(about: About, metrics: Metrics) -> Spec:
+    """What a saved model tells people about its data, its split and its scores."""
+    data, events = about["data"], None
+    if "event" in metrics:
+        events = f"Events, rates averaged over patients: {event_sentence(metrics['event'])}"
+    return {
+        "name": about["name"],
+        "dataset": data["name"],
+        "recordings": data["recordings"],
+        "patients": data["patients"],
+        "hours": data["hours"],
+        "simulated": data["simulated"],
+        "cv": metrics["cv"],
+        "folds": metrics["folds"],
+        "window": metrics["window"],
+        "warnings": metrics["warnings"],
+        "events": events,
+    }
 
 
 def _recordings_learnt_from(plan: Plan) -> list[int]:

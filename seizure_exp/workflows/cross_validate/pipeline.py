@@ -7,12 +7,12 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
 
 from seizure_exp.core.atomic import write_json
 from seizure_exp.core.turns import taking_turns
 from seizure_exp.inputs.cache import mark_finished
 from seizure_exp.reporting.tracking import Tracker
+from seizure_exp.run_records import Cost, Metrics
 from seizure_exp.training.devices import cpu_threads
 from seizure_exp.training.folds import FoldResult, FoldRunner, LabelledWindows
 from seizure_exp.training.learner import Fitting, count_parameters
@@ -37,7 +37,7 @@ log = logging.getLogger(__name__)
 _ENCODE_SECONDS = "encode-seconds.json"  # in the run's progress
 
 
-def run(plan: Plan, folder: Path, tracker: Tracker) -> dict[str, Any]:
+def run(plan: Plan, folder: Path, tracker: Tracker) -> Metrics:
     """Cross-validate, write the run folder, and return the content of its `metrics.json`."""
     log.info(
         "%d recordings, %d channel(s) at %g Hz; windows: %s",
@@ -60,9 +60,9 @@ def run(plan: Plan, folder: Path, tracker: Tracker) -> dict[str, Any]:
         with taking_turns(cpu_threads(plan.device)):
             events = scan_recordings(plan, results, workspace.progress)
             predictions = prediction_table(plan, results)
-            metrics = summarise_run(plan, results, predictions, events.scores)
+            metrics = summarise_run(plan, results, predictions, events)
             metrics["cost"] = _cost(n_parameters, results, workspace.progress)
-            about |= {"mlflow_run_id": tracker.run_id, "finished_at": time.time()}
+            about["mlflow_run_id"], about["finished_at"] = tracker.run_id, time.time()
             write_run_folder(folder, plan, about, metrics, predictions, results, events.rules)
         tracker.finish(metrics, folder)
         mark_finished(workspace.progress)
@@ -110,7 +110,7 @@ def _run_folds(
     return results
 
 
-def _cost(n_parameters: int, results: list[FoldResult], progress: Path) -> dict[str, float]:
+def _cost(n_parameters: int, results: list[FoldResult], progress: Path) -> Cost:
     """Return the size of one fold's model, and the seconds of all folds together."""
     return {
         "parameters": n_parameters,

@@ -19,12 +19,12 @@ from seizure_exp.inputs.classes import resolve_classes
 if TYPE_CHECKING:
     import torch
 
+    from seizure_exp.datasets.identity.known import Known
     from seizure_exp.evaluation.groups import Groups
     from seizure_exp.evaluation.splits import Split
     from seizure_exp.inputs.frontend import Frontend
     from seizure_exp.inputs.windows import Windows
     from seizure_exp.training.learner import Learner
-    from seizure_exp.training.provenance import Provenance
     from seizure_exp.training.saved_model import Recipe
 
 
@@ -43,7 +43,7 @@ class Plan:
     device: torch.device
     scans_events: bool
     start_digest: str | None = None  # of the weights that `init_from` names
-    inherited: Provenance | None = None  # what those weights were trained on
+    inherited: Known | None = None  # what those weights were trained on
 
 
 def make_plan(settings: Settings, dataset: Dataset | None = None) -> Plan:
@@ -73,12 +73,7 @@ def make_plan(settings: Settings, dataset: Dataset | None = None) -> Plan:
     protocol = build_a(Protocol, settings.cv, "cv")  # type: ignore[type-abstract]
     split = protocol.split(groups, classes.names, settings.seed)
     if start:
-        from seizure_exp.workflows.cross_validate.seen_patients import check_unseen
-
-        owners = windows.table["recording"].to_numpy()
-        indices = sorted({index for fold in split.folds for index in owners[fold.test]})
-        tested = [corpus.recordings[index] for index in indices]
-        notes = check_unseen(start, tested, settings.fine_tune.allow_seen_patients)
+        notes = start.check_unseen(groups, split, settings.fine_tune.allow_seen_patients)
         split = replace(split, notes=split.notes + notes)
 
     from seizure_exp.training.devices import choose_device

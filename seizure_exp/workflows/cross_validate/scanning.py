@@ -2,11 +2,10 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from io import BytesIO
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,6 @@ import pandas as pd
 from seizure_exp.core.atomic import write_bytes
 from seizure_exp.core.progress import progress
 from seizure_exp.core.settings import EventSettings
-from seizure_exp.evaluation.breakdown import Judged, event_curve, event_scores
 from seizure_exp.evaluation.budget import budget_warnings, choose_for_budget
 from seizure_exp.evaluation.events import EventRule, Scan, Span, choose_rule
 from seizure_exp.inputs.windows import grid
@@ -30,18 +28,13 @@ Key = tuple[int, str]  # a fold, and "validation" or "test"
 
 
 @dataclass(frozen=True)
-class EventScores:
-    """What scanning adds to a run's scores."""
-
-    sections: dict[str, Any]  # of `metrics.json`
-    tested: Judged
-    warnings: list[str]
-
-
-@dataclass(frozen=True)
 class EventOutcome:
-    rules: list[EventRule]  # one per fold, chosen on its validation recordings
-    scores: EventScores | None
+    """Each fold's event rule and, if the run scans, its scans by recording."""
+
+    rules: list[EventRule]  # chosen on the fold's validation recordings
+    tested: Sequence[Mapping[int, tuple[Scan, EventRule]]] = ()
+    validated: Sequence[Mapping[int, tuple[Scan, EventRule]]] = ()
+    warnings: Sequence[str] = ()
 
 
 def scan_recordings(plan: Plan, results: Sequence[FoldResult], folder: Path) -> EventOutcome:
@@ -49,24 +42,16 @@ def scan_recordings(plan: Plan, results: Sequence[FoldResult], folder: Path) -> 
     settings = plan.settings.events
     if not plan.scans_events:
         rule = choose_rule([], settings.threshold, settings.smoothing, settings.min_threshold)
-        return EventOutcome([rule] * len(results), None)
+        return EventOutcome([rule] * len(results))
     scans, folds = _scan(plan, results, folder), range(len(results))
     rules, warnings = _choose_rules(
         [list(scans[fold, "validation"].values()) for fold in folds], settings
     )
-    tested = [(scan, rules[fold]) for fold in folds for scan in scans[fold, "test"].values()]
-    extent = {"rules": [rule.model_dump() for rule in rules], "curve": event_curve(tested)}
-    sections = {"event": event_scores(tested) | extent}
-    # A recording that validates several folds counts once, or its hours would count again.
-    validated = {
-        index: (scan, rules[fold])
-        for fold in folds
-        for index, scan in scans[fold, "validation"].items()
-    }
-    if validated:
-        sections["validation_event"] = event_scores(list(validated.values()))
-        del sections["validation_event"]["patients"]
-    return EventOutcome(rules, EventScores(sections, tested, warnings))
+    tested, validated = (
+        [{i: (scan, rules[fold]) for i, scan in scans[fold, role].items()} for fold in folds]
+        for role in ("test", "validation")
+    )
+    return EventOutcome(rules, tested, validated, warnings)
 
 
 def _choose_rules(
@@ -122,7 +107,7 @@ def _testers_of_windowless(plan: Plan) -> dict[int, int]:
     tests_everyone = sum(len(fold.test) for fold in folds) == len(plan.windows.table)
     if plan.windows.background_kept == 1 or not (tests_everyone or plan.split.grouping == "site"):
         return {}
-    recording, units = plan.windows.table["recording"].to_numpy(), plan.groups.independent
+    recording, units = plan.windows.table["recording"].to_numpy(), plan.groups.people
     if plan.split.grouping == "recording":
         units = np.arange(len(recordings))
     testers = {}
@@ -143,7 +128,7 @@ def _recordings_beside(plan: Plan, rows: np.ndarray) -> list[int]:
     own = np.unique(recording[rows])
     if plan.split.grouping == "recording":
         return own.tolist()
-    units, parts = plan.groups.independent, np.array([r.part or "" for r in plan.corpus.recordings])
+    units, parts = plan.groups.people, np.array([r.part or "" for r in plan.corpus.recordings])
     empty = ~np.isin(np.arange(len(units)), recording)
     related = np.isin(units, units[own]) & np.isin(parts, parts[own])
     return np.union1d(own, np.flatnonzero(empty & related)).tolist()

@@ -1,42 +1,52 @@
-"""A run's out-of-fold predictions, and the scores that `metrics.json` holds."""
+"""A run's out-of-fold predictions, and the scores that only a cross-validation has."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from seizure_exp.evaluation.breakdown import group_sections, sites_of, window_sections
 from seizure_exp.evaluation.columns import probability_columns, rounded
+from seizure_exp.evaluation.event_scores import event_scores
+from seizure_exp.evaluation.events import Judged
 from seizure_exp.evaluation.metrics import scores
-from seizure_exp.run_folder import FORMAT_VERSION
+from seizure_exp.evaluation.scoring import score_predictions
+from seizure_exp.run_records import EventScores, FoldScores, Leakage, Metrics
 from seizure_exp.training.folds import FoldResult
 from seizure_exp.workflows.cross_validate.plan import Plan
-from seizure_exp.workflows.cross_validate.scanning import EventScores
+from seizure_exp.workflows.cross_validate.scanning import EventOutcome
 
 
-def prediction_table(plan: Plan, results: Sequence[FoldResult]) -> pd.DataFrame:
-    names, parts = plan.windows.classes.names, []
+def prediction_table(
+    plan: Plan, results: Sequence[FoldResult], role: Literal["test", "validation"] = "test"
+) -> pd.DataFrame:
+    """Return the rows of `predictions.csv`, or of `validation.csv`, in the windows' order.
+
+    A window is tested once at most, but several folds may validate on it.
+    """
+    names, recordings, parts = plan.windows.classes.names, plan.corpus.recordings, []
+    ids = np.array([recording.id for recording in recordings], object)
+    patients = np.array([recording.patient or "" for recording in recordings], object)
     for result in results:
-        rows = plan.windows.table.iloc[result.fold.test]
-        recordings = [plan.corpus.recordings[index] for index in rows["recording"]]
+        rows = plan.windows.table.iloc[getattr(result.fold, role)]
+        probabilities = getattr(result, role).reshape(len(rows), len(names))
         columns = {
-            "patient": [recording.patient or "" for recording in recordings],
-            "recording": [recording.id for recording in recordings],
+            "patient": patients[rows["recording"]],
+            "recording": ids[rows["recording"]],
             "onset": rows["onset"].round(6),
             "duration": rows["duration"].round(6),
             "fold": result.fold.index,
             "label": np.array(names)[rows["label"]],
         }
-        parts.append(pd.DataFrame(columns | probability_columns(result.test, names), rows.index))
-    return pd.concat(parts).sort_index().reset_index(drop=True)
+        parts.append(pd.DataFrame(columns | probability_columns(probabilities, names), rows.index))
+    return pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
 
 
-def fold_scores(plan: Plan, result: FoldResult) -> dict[str, Any]:
+def fold_scores(plan: Plan, result: FoldResult) -> FoldScores:
+    """Return one fold's entry of `per_fold`, without its events."""
     fold, labels = result.fold, plan.windows.table["label"].to_numpy()
-    return {
+    entry: FoldScores = {
         "fold": fold.index,
-        **({"name": fold.name} if fold.name else {}),
         "train_windows": len(fold.train),
         "validation_windows": len(fold.validation),
         "test_windows": len(fold.test),
@@ -44,55 +54,63 @@ def fold_scores(plan: Plan, result: FoldResult) -> dict[str, Any]:
         "leakage": plan.groups.shared(np.union1d(fold.train, fold.validation), fold.test),
         "training_seconds": result.seconds,
     }
+    if fold.name:
+        entry["name"] = fold.name
+    return entry
 
 
 def summarise_run(
-    plan: Plan,
-    results: Sequence[FoldResult],
-    predictions: pd.DataFrame,
-    events: EventScores | None,
-) -> dict[str, Any]:
-    """The content of `metrics.json`."""
-    events = events or EventScores({}, [], [])
-    names = plan.windows.classes.names
+    plan: Plan, results: Sequence[FoldResult], predictions: pd.DataFrame, events: EventOutcome
+) -> Metrics:
+    """Return the content of `metrics.json`."""
     folds = [fold_scores(plan, result) for result in results]
-    metrics: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
-        "cv": plan.split.grouping,
-        "classes": names,
-        "folds": len(folds),
-        "test_windows": len(predictions),
-        "simulated": plan.corpus.simulated,
-        "background_kept": plan.windows.background_kept,
-        "warnings": _warnings(plan) + events.warnings,
-        **window_sections(predictions, names),
-        "window_std": pd.DataFrame([fold["window"] for fold in folds]).std().to_dict(),
-        **events.sections,
-    }
+    control = ["The labels were shuffled: this run is a chance control."]
+    metrics = score_predictions(
+        predictions,
+        [judged for fold in events.tested for judged in fold.values()],
+        plan.corpus,
+        plan.windows,
+        grouping=plan.split.grouping,
+        folds=len(folds),
+        leakage=_total([fold["leakage"] for fold in folds]),
+        warnings=[*control * plan.settings.shuffle_labels, *plan.split.notes, *events.warnings],
+    )
+    metrics["window_std"] = pd.DataFrame([fold["window"] for fold in folds]).std().to_dict()
+    metrics["per_fold"] = folds
     if validated := [result for result in results if len(result.validation)]:
         rows = np.concatenate([result.fold.validation for result in validated])
         metrics["validation"] = scores(
             plan.windows.table["label"].to_numpy()[rows],
             np.concatenate([result.validation for result in validated]),
         )
-    return metrics | {
-        **group_sections(predictions, names, sites_of(plan.corpus.recordings), events.tested),
-        "leakage": {
-            key: sum(fold["leakage"][key] for fold in folds) for key in folds[0]["leakage"]
-        },
-        "skipped": [{"id": name, "reason": why} for name, why in plan.corpus.skipped.items()],
-        "per_fold": folds,
-    }
+    if "event" in metrics:
+        _add_events_of_folds(metrics, events)
+    return metrics
 
 
-def _warnings(plan: Plan) -> list[str]:
-    """What must stand beside the scores wherever they are shown."""
-    kept, skipped = plan.windows.background_kept, len(plan.corpus.skipped)
-    conditions = {
-        "The data is simulated: these scores say nothing about real EEG.": plan.corpus.simulated,
-        "The labels were shuffled: this run is a chance control.": plan.settings.shuffle_labels,
-        f"Background was thinned to {kept:.1%} in the test windows too, so window accuracy, "
-        "precision and F1 do not hold for whole recordings.": kept < 1,
-        f"{skipped} recording(s) were skipped; metrics.json gives the reasons.": skipped > 0,
+def _add_events_of_folds(metrics: Metrics, events: EventOutcome) -> None:
+    metrics["event"]["rules"] = [rule.model_dump() for rule in events.rules]
+    for fold, tested, validated in zip(
+        metrics["per_fold"], events.tested, events.validated, strict=True
+    ):
+        if tested:
+            fold["event"] = event_scores(list(tested.values()))
+        if validated:
+            fold["validation_event"] = _without_patients(list(validated.values()))
+    # A recording that validates several folds counts once, or its hours would count again.
+    if once := {index: judged for fold in events.validated for index, judged in fold.items()}:
+        metrics["validation_event"] = _without_patients(list(once.values()))
+
+
+def _without_patients(judged: Judged) -> EventScores:
+    events = event_scores(judged)
+    del events["patients"]
+    return events
+
+
+def _total(leaks: Sequence[Leakage]) -> Leakage:
+    return {
+        "share_samples": sum(leak["share_samples"] for leak in leaks),
+        "share_recording": sum(leak["share_recording"] for leak in leaks),
+        "share_patient": sum(leak["share_patient"] for leak in leaks),
     }
-    return [text for text, holds in conditions.items() if holds] + plan.split.notes

@@ -1,7 +1,10 @@
 """See another dataset as a trained model does: in its channels, at its rate, in its classes."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from seizure_exp.channels.montage import Montage, choose_montage
 from seizure_exp.datasets.dataset import Corpus, Dataset, Listing, some_of
@@ -9,7 +12,11 @@ from seizure_exp.datasets.recording import Recording
 from seizure_exp.errors import UserError
 from seizure_exp.inputs.classes import Classes, labels_in
 from seizure_exp.labels.events import BACKGROUND, SEIZURE, canonical_label
-from seizure_exp.prediction.predictor import Predictor
+from seizure_exp.labels.rules import MarkerRules
+from seizure_exp.labels.seizures import require_known_seizures
+
+if TYPE_CHECKING:
+    from seizure_exp.prediction.predictor import Predictor
 
 
 def corpus_for(predictor: Predictor, dataset: Dataset) -> Corpus:
@@ -69,8 +76,7 @@ def match_classes(
     elif sum(model.seizure) == 1 and (model.detects or len(members) == 2):
         free = [label for label in labels if not any(label in group for group in members)]
         members[model.seizure.index(True)] += [label for label in free if label in seizures]
-        if BACKGROUND in free:
-            members[model.seizure.index(False)].append(BACKGROUND)
+        members[model.seizure.index(False)] += [x for x in free if x in (BACKGROUND, "0")]
     notes = []
     for name, group, known in zip(model.names, members, model.members, strict=True):
         if new := [label for label in group if label.casefold() not in map(str.casefold, known)]:
@@ -108,9 +114,22 @@ def _wanted_members(
     return members
 
 
-def with_seizures_marked(recording: Recording, classes: Classes) -> Recording:
-    """Events of the model's seizure classes are seizures, whatever they are called."""
+def with_seizures_marked(
+    recordings: Sequence[Recording], classes: Classes, rules: MarkerRules | None
+) -> list[Recording]:
+    """Mark the events of the model's seizure classes as seizures, whatever they are called.
+
+    With the `rules` that read the labels, refuse to score a detector against labels of which none
+    is known as a seizure.
+    """
     kinds = zip(classes.members, classes.seizure, strict=True)
     ictal = {label for group, is_seizure in kinds if is_seizure for label in group}
-    events = [replace(e, ictal=True) if e.label in ictal else e for e in recording.events]
-    return replace(recording, events=tuple(events))
+    marked = [
+        replace(
+            r, events=tuple(replace(e, ictal=True) if e.label in ictal else e for e in r.events)
+        )
+        for r in recordings
+    ]
+    if rules and classes.detects:
+        require_known_seizures((event for r in marked for event in r.events), rules)
+    return marked

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -22,7 +21,9 @@ from seizure_exp.prediction.predictor import Predictor
 from seizure_exp.reporting.run_report import write_report
 from seizure_exp.reporting.tracking import Tracker
 from seizure_exp.run_folder import write_csv
+from seizure_exp.run_records import About, Metrics
 from seizure_exp.workflows.evaluate.conditions import Condition
+from seizure_exp.workflows.evaluate.held_out import held_out_folds
 from seizure_exp.workflows.evaluate.matching import (
     corpus_for,
     match_classes,
@@ -36,7 +37,6 @@ from seizure_exp.workflows.evaluate.summary import (
     describe_evaluation,
     summarise_evaluation,
 )
-from seizure_exp.workflows.evaluate.training_data import held_out_folds, overlap_with
 
 log = logging.getLogger(__name__)
 
@@ -57,8 +57,8 @@ def run(
     """
     settings = validated(Settings, invocation.config, "")
     corpus = corpus_for(predictor, dataset)
-    overlap = overlap_with(predictor.card, subject, corpus)
-    scorer, notes = _scorer(predictor, subject, corpus, settings, dataset.unit)
+    overlap = subject.overlap_with(predictor.card, corpus)
+    scorer, notes = _scorer(predictor, subject, corpus, settings, dataset)
     notes = [*corpus.notes, *notes, *scorer.windows.notes, *overlap.notes]
     for note in notes:
         log.warning(note)
@@ -69,14 +69,14 @@ def run(
         metrics, stress = summarise_evaluation(subject, scorer, scored, overlap), None
         if conditions is not None:
             stress = stress_table(scorer, scored, conditions, settings.seed)
-        about |= {"mlflow_run_id": tracker.run_id, "finished_at": time.time()}
+        about["mlflow_run_id"], about["finished_at"] = tracker.run_id, time.time()
         _write_folder(folder, about, metrics, scored.predictions, stress)
         tracker.finish(metrics, folder)
     return stress, tracker
 
 
 def _scorer(
-    predictor: Predictor, subject: Subject, corpus: Corpus, settings: Settings, unit: str | None
+    predictor: Predictor, subject: Subject, corpus: Corpus, settings: Settings, dataset: Dataset
 ) -> tuple[Scorer, list[str]]:
     """The recordings to score, with their folds and labelled windows; and notes on the labels."""
     classes, notes = predictor.recipe.classes, list[str]()
@@ -87,9 +87,10 @@ def _scorer(
     else:
         classes, notes = match_classes(classes, corpus.recordings, settings.classes)
     kept = [index for index, recording in enumerate(corpus.recordings) if recording.id in folds]
+    rules = None if settings.classes else dataset.marker_rules()  # classes= has settled them
     corpus = replace(
         corpus,
-        recordings=[with_seizures_marked(corpus.recordings[index], classes) for index in kept],
+        recordings=with_seizures_marked([corpus.recordings[i] for i in kept], classes, rules),
         signals=[corpus.signals[index] for index in kept],
     )
     window = predictor.recipe.window
@@ -107,11 +108,11 @@ def _scorer(
         )
     if settings.events.scan is True and not classes.detects:
         raise UserError("events.scan=true needs bckg and a seizure among the model's classes.")
-    return Scorer(predictor, corpus, windows, folds, settings.events, unit), notes
+    return Scorer(predictor, corpus, windows, folds, settings.events, dataset.unit), notes
 
 
 @contextmanager
-def _tracked(settings: TrackingSettings, about: dict[str, Any]) -> Iterator[Tracker]:
+def _tracked(settings: TrackingSettings, about: About) -> Iterator[Tracker]:
     """An MLflow run with the trained run's parameters, and a link to it."""
     trained = about["trained_run"]
     tags = {"kind": "evaluation", "trained_run": trained["place"]}
@@ -121,7 +122,7 @@ def _tracked(settings: TrackingSettings, about: dict[str, Any]) -> Iterator[Trac
         description = f"An evaluation of [runs:/{run_id}](#/runs/{run_id})."
     named = settings.model_copy(update={"run_name": about["name"]})
     tracker = Tracker(named, Invocation(about["settings"], about["choices"]))
-    tracker.start(uuid.uuid4().hex, about | {"tags": tags, "description": description})
+    tracker.start(uuid.uuid4().hex, about, tags, description)
     try:
         yield tracker
     except KeyboardInterrupt:
@@ -134,8 +135,8 @@ def _tracked(settings: TrackingSettings, about: dict[str, Any]) -> Iterator[Trac
 
 def _write_folder(
     folder: Path,
-    about: dict[str, Any],
-    metrics: dict[str, Any],
+    about: About,
+    metrics: Metrics,
     predictions: pd.DataFrame,
     stress: pd.DataFrame | None,
 ) -> None:

@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from seizure_exp.errors import UserError
-from seizure_exp.evaluation.breakdown import event_scores
 from seizure_exp.evaluation.columns import labels_and_probabilities
+from seizure_exp.evaluation.event_scores import event_scores
 from seizure_exp.evaluation.metrics import scores
 from seizure_exp.run_folder import FORMAT_VERSION
 from seizure_exp.workflows.evaluate.conditions import CONDITIONS, Condition
@@ -77,10 +77,16 @@ def _scores(scorer: Scorer, scored: Scored, n_recordings: int) -> dict[str, Any]
     row: dict[str, Any] = {name: window[name] for name in _WINDOW_SCORES}
     if scored.judged:
         events = event_scores(scored.judged)
-        row |= {name: events[name] for name in (*_EVENT_COUNTS, "hours")}
-        for column in ("event_sensitivity", "false_alarms_per_day"):
-            name = column.removeprefix("event_")
-            low, high = events[f"{name}_interval"]
-            row |= {column: events[name], f"{column}_low": low, f"{column}_high": high}
+        row |= {"found": events["found"], "seizures": events["seizures"]}
+        row |= {"false_alarms": events["false_alarms"], "hours": events["hours"]}
+        for column, rate, (low, high) in (
+            ("event_sensitivity", events["sensitivity"], events["sensitivity_interval"]),
+            (
+                "false_alarms_per_day",
+                events["false_alarms_per_day"],
+                events["false_alarms_per_day_interval"],
+            ),
+        ):
+            row |= {column: rate, f"{column}_low": low, f"{column}_high": high}
         row["event_f1"] = events["f1"]
     return row | {"recordings": n_recordings, "warned": len(scored.unfamiliar)}

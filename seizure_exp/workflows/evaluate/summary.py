@@ -1,26 +1,20 @@
 """The `run.json` and `metrics.json` of an evaluation, in the form that a run's have."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
+from seizure_exp.core.components import Spec
 from seizure_exp.core.digests import digest, digest_code
 from seizure_exp.core.settings import Invocation
 from seizure_exp.core.version import __version__
-from seizure_exp.evaluation.breakdown import (
-    describe_data,
-    event_curve,
-    event_scores,
-    group_sections,
-    sites_of,
-    window_sections,
-)
-from seizure_exp.evaluation.groups import Groups
+from seizure_exp.datasets.dataset import Corpus
+from seizure_exp.datasets.identity.known import Overlap, find_overlap
+from seizure_exp.evaluation.scoring import describe_data, score_predictions
 from seizure_exp.run_folder import FORMAT_VERSION, FinishedRun
-from seizure_exp.training.provenance import Overlap
+from seizure_exp.run_records import About, Leakage, Metrics
+from seizure_exp.training.saved_model import ModelCard
 from seizure_exp.workflows.evaluate.scoring import Scored, Scorer
 
 
@@ -38,15 +32,24 @@ class Subject:
         """What stands for `cv` in the evaluation's `metrics.json`."""
         return "held_out" if self.held_out else "external"
 
+    def overlap_with(self, card: ModelCard, corpus: Corpus) -> Overlap:
+        """Return what the models that score each recording have seen of it, or of its person."""
+        recordings, run = corpus.recordings, self.results
+        if run and self.held_out:
+            leaks = run.metrics["leakage"]["share_patient"]
+            return Overlap(people=list({r.person for r in recordings if r.patient and leaks}))
+        return find_overlap(card.provenance, recordings, run, corpus.fingerprint) or Overlap()
+
 
 def describe_evaluation(
     subject: Subject, scorer: Scorer, invocation: Invocation, fingerprint: str, notes: list[str]
-) -> dict[str, Any]:
+) -> About:
     """The content of `run.json`. Its settings are the trained run's, with this data."""
     corpus, card = scorer.corpus, scorer.predictor.card
-    trained = subject.results.about if subject.results else {}
+    trained = subject.results.about if subject.results else None
     name = invocation.choices["dataset"]
-    data = describe_data(name, Groups(corpus, scorer.windows.table), notes)
+    data = describe_data(name, corpus, scorer.windows.classes, notes)
+    data["fingerprint"] = fingerprint
     tested_on = "its held-out recordings" if subject.held_out else _data_name(invocation)
     return {
         "format_version": FORMAT_VERSION,
@@ -54,15 +57,15 @@ def describe_evaluation(
         or f"{card.trained_on['name']}, evaluated on {tested_on}",
         "code_version": f"{__version__}+{digest_code(['seizure_exp'])[:10]}",
         "device": str(scorer.predictor.device),
-        "choices": trained.get("choices", {}) | {"dataset": name},
-        "overridden": trained.get("overridden", []),
+        "choices": (trained["choices"] if trained else {}) | {"dataset": name},
+        "overridden": trained["overridden"] if trained else [],
         "settings": _settings(subject, scorer, invocation),
         "classes": scorer.windows.classes.members,
-        "data": data | {"fingerprint": fingerprint},
+        "data": data,
         "trained_run": {
             "name": card.trained_on["name"],
             "place": subject.place,
-            "mlflow_run_id": trained.get("mlflow_run_id"),
+            "mlflow_run_id": trained.get("mlflow_run_id") if trained else None,
         },
     }
 
@@ -73,7 +76,7 @@ def _data_name(invocation: Invocation) -> str:
     return ", ".join(Path(f).absolute().name for f in folders) or invocation.choices["dataset"]
 
 
-def _settings(subject: Subject, scorer: Scorer, invocation: Invocation) -> dict[str, Any]:
+def _settings(subject: Subject, scorer: Scorer, invocation: Invocation) -> Spec:
     """What `compare` tells evaluations apart by, and pools over the trained runs' seeds."""
     card = scorer.predictor.card
     if subject.results:
@@ -96,52 +99,40 @@ def _settings(subject: Subject, scorer: Scorer, invocation: Invocation) -> dict[
 
 def summarise_evaluation(
     subject: Subject, scorer: Scorer, scored: Scored, overlap: Overlap
-) -> dict[str, Any]:
-    """The content of `metrics.json`."""
-    corpus, names, predictions = scorer.corpus, scorer.windows.classes.names, scored.predictions
-    skipped = corpus.skipped | scored.refused
-    metrics: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
-        "cv": subject.grouping,
-        "classes": names,
-        "folds": len(subject.folds or scorer.predictor.learners),
-        "test_windows": len(predictions),
-        "simulated": corpus.simulated,
-        "background_kept": 1.0,
-        "warnings": _warnings(scorer, scored, len(skipped)) + overlap.warnings,
-        **window_sections(predictions, names),
-    }
-    if scored.judged:
-        rules = [rule.model_dump() for rule in dict.fromkeys(rule for _, rule in scored.judged)]
-        extent = {"rules": rules, "curve": event_curve(scored.judged)}
-        metrics["event"] = event_scores(scored.judged) | extent
-    return metrics | {
-        **group_sections(predictions, names, sites_of(corpus.recordings), scored.judged),
-        "leakage": _leakage(predictions, overlap),
-        "skipped": [{"id": name, "reason": why} for name, why in skipped.items()],
-        "unfamiliar": [{"id": name, "warnings": why} for name, why in scored.unfamiliar.items()],
-        "per_fold": [],
-    }
+) -> Metrics:
+    """Return the content of `metrics.json`."""
+    corpus, predictions = scorer.corpus, scored.predictions
+    metrics = score_predictions(
+        predictions,
+        scored.judged,
+        replace(corpus, skipped=corpus.skipped | scored.refused),
+        scorer.windows,
+        grouping=subject.grouping,
+        folds=len(subject.folds or scorer.predictor.learners),
+        leakage=_leakage(predictions, corpus, overlap),
+        warnings=_warnings(scorer, scored) + overlap.warnings,
+    )
+    metrics["unfamiliar"] = [
+        {"id": name, "warnings": why} for name, why in scored.unfamiliar.items()
+    ]
+    return metrics
 
 
-def _leakage(predictions: pd.DataFrame, overlap: Overlap) -> Mapping[str, int]:
-    same_file = predictions["recording"].isin(overlap.recordings)
-    same_patient = same_file | predictions["patient"].isin(overlap.patients)
+def _leakage(predictions: pd.DataFrame, corpus: Corpus, overlap: Overlap) -> Leakage:
+    people = set(overlap.people)
+    of_seen_people = [r.id for r in corpus.recordings if r.person in people]
+    in_same_file = int(predictions["recording"].isin(overlap.recordings).sum())
     return {
-        "share_samples": int(same_file.sum()),
-        "share_recording": int(same_file.sum()),
-        "share_patient": int(same_patient.sum()),
+        "share_samples": in_same_file,
+        "share_recording": in_same_file,
+        "share_patient": int(predictions["recording"].isin(of_seen_people).sum()),
     }
 
 
-def _warnings(scorer: Scorer, scored: Scored, n_skipped: int) -> list[str]:
+def _warnings(scorer: Scorer, scored: Scored) -> list[str]:
     card, warnings = scorer.predictor.card, []
-    if scorer.corpus.simulated:
-        warnings.append("The data is simulated: these scores say nothing about real EEG.")
     if card.trained_on["simulated"]:
         warnings.append("This model was trained on simulated EEG only.")
-    if n_skipped:
-        warnings.append(f"{n_skipped} recording(s) were skipped; metrics.json gives the reasons.")
     if scored.unfamiliar:
         name, reasons = next(iter(scored.unfamiliar.items()))
         warnings.append(

@@ -7,15 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from seizure_exp.core.atomic import write_text
-from seizure_exp.datasets.recording import PLAUSIBLE_UV
+from seizure_exp.datasets.identity.known import find_overlap
+from seizure_exp.datasets.recording import PLAUSIBLE_UV, Recording, Signal
 from seizure_exp.errors import UserError
-from seizure_exp.evaluation.events import Tally, reference_spans, tally_events
-from seizure_exp.formats.event_tables import events_file_of
+from seizure_exp.evaluation.events import EventRule, Scan, Tally
+from seizure_exp.formats.event_tables import REVIEWED, events_file_of, is_review
 from seizure_exp.labels.events import Event
 from seizure_exp.prediction.predictor import Prediction
 from seizure_exp.prediction.szcore import write_events
 from seizure_exp.reporting.terminal import event_sentence
-from seizure_exp.review.decisions import REVIEWED, is_review, link_recording, review_file
+from seizure_exp.review.decisions import link_recording, review_file
 from seizure_exp.review.events import proposals, seizure_types, shown_reference
 from seizure_exp.review.evidence import (
     Explainer,
@@ -46,11 +47,20 @@ PICTURED_EVENTS = 40
 
 
 @dataclass(frozen=True)
+class Referenced:
+    """A labelled recording that has reference events, with all that scoring it takes."""
+
+    recording: Recording
+    signal: Signal
+    scan: Scan  # named after its outputs, until its patient is known
+    rule: EventRule
+
+
+@dataclass(frozen=True)
 class Labeller:
     """Labels recordings into the folder `out`. The other fields are `predict`'s options."""
 
     run: Run
-    run_name: str  # as the user gave it, made absolute
     references: References
     out: Path
     folds: list[int] | None = None
@@ -61,8 +71,8 @@ class Labeller:
     page_minutes: float | None = None
     explained: int | None = None
 
-    def label(self, path: Path, stem: str, review_path: str) -> tuple[Entry, Tally | None]:
-        """Write the outputs named `stem`. Gives their index line, and counts if `path` has labels.
+    def label(self, path: Path, stem: str, review_path: str) -> tuple[Entry, Referenced | None]:
+        """Write the outputs named `stem`. Gives their index line, and a scan if there are labels.
 
         `review_path` is the recording's place below `reviewed/`.
         """
@@ -81,12 +91,18 @@ class Labeller:
         write_csv(self.out / f"{stem}_windows.csv", prediction.windows)
         write_events(events_path, prediction.events, source.duration)
         try:
-            reference = self.references.events(path, source)
+            recording = self.references.recording(path, source)
         except UserError as error:
-            reference = None
+            recording = None
             warnings.append(f"It is not scored: {error}.")
-        tally = None if reference is None else _tally(prediction, reference)
-        if tally and self._was_trained_on(source.digest):
+        reference, referenced, tally = None, None, None
+        if recording:
+            scan = Scan.of(recording, prediction.grid, prediction.seizure_probability)
+            referenced = Referenced(
+                recording, prediction.signal, replace(scan, patient=stem), prediction.rule
+            )
+            reference, tally = recording.events, scan.tally(prediction.rule)
+        if recording and self._was_trained_on(recording):
             seen = "The model was trained on it, so its scores are too good."
             prediction = replace(prediction, notes=(*prediction.notes, seen))
         origin = self._origin(path, prediction, review_path)
@@ -94,12 +110,12 @@ class Labeller:
         page = f"{path.name if stem.casefold() == 'index' else stem}.html"
         record = self._write_page(page, prediction, origin, reference, told)
         write_record(self.out, stem, record)
-        return _entry(stem, page, prediction, record), tally
+        return _entry(stem, page, prediction, record), referenced
 
-    def _was_trained_on(self, content: str) -> bool:
+    def _was_trained_on(self, recording: Recording) -> bool:
         """Not told for chosen folds, which may be those that held it out."""
-        provenance = self.run.card.provenance
-        return bool(provenance and not self.folds and content in provenance.recordings)
+        overlap = find_overlap(self.run.card.provenance, [recording])
+        return bool(overlap and overlap.recordings and not self.folds)
 
     def _place_of_earlier_review(self, path: Path, stem: str, content: str) -> str | None:
         """A review stays with its recording when that is labelled again, from wherever."""
@@ -129,7 +145,7 @@ class Labeller:
             sfreq=self.sfreq,
             unit=self.unit,
             stored_sfreq=prediction.signal.stored_sfreq,
-            run=self.run_name,
+            run=self.run.stored.place,
             model_digest=model_digest(self.run),
             folds=self.folds,
             quiet_window=quiet_window(prediction),
@@ -224,12 +240,6 @@ def _warnings(prediction: Prediction) -> list[str]:
     if prediction.warnings or PLAUSIBLE_UV[0] <= size <= PLAUSIBLE_UV[1]:
         return list(prediction.warnings)
     return [f"It has an amplitude of {size:.3g} uV. Check its unit."]
-
-
-def _tally(prediction: Prediction, reference: Sequence[Event]) -> Tally:
-    seizures, unlabelled = reference_spans(reference)
-    found = [(e.onset, e.onset + e.duration) for e in prediction.events.itertuples()]
-    return tally_events(seizures, found, prediction.signal.source.stretches, unlabelled)
 
 
 def _download_name(recording: Path, has_reference: bool) -> str:

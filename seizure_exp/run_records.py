@@ -1,0 +1,179 @@
+"""The content of `run.json` and `metrics.json`, as typed dictionaries.
+
+A score that is undefined is NaN in memory, and None once it has been through a file.
+`NotRequired` marks the keys that only some runs have, those of earlier releases among them.
+"""
+
+from typing import NotRequired, TypedDict
+
+from seizure_exp.core.components import Spec
+
+Scores = dict[str, float]  # by the score's name, such as accuracy or auroc
+
+
+class ClassScores(TypedDict):
+    """How one class fared among the windows, the recordings or the seizures."""
+
+    count: int
+    sensitivity: float
+    f1: float
+
+
+class EventRates(TypedDict):
+    """The rates of event scoring. Each interval is its low and high end, at 95%."""
+
+    sensitivity: float
+    precision: float
+    f1: float
+    false_alarms_per_day: float
+    delay_seconds: float
+    sensitivity_interval: NotRequired[list[float]]
+    false_alarms_per_day_interval: NotRequired[list[float]]
+
+
+class EventScores(EventRates):
+    """Event rates with the counts behind them, of one patient or averaged over several."""
+
+    seizures: int
+    found: int
+    false_alarms: int
+    hours: float
+    recordings: NotRequired[int]
+    pooled: NotRequired[EventRates]
+    patients: NotRequired[dict[str, "EventScores"]]
+    rules: NotRequired[list[dict[str, float]]]
+    curve: NotRequired[dict[str, list[float]]]
+
+
+class GroupScores(TypedDict):
+    """The scores of one site or one patient."""
+
+    test_windows: int
+    window: Scores
+    event: NotRequired[EventScores]
+
+
+class Leakage(TypedDict):
+    """How many test windows have something in common with their training set."""
+
+    share_samples: int
+    share_recording: int
+    share_patient: int
+
+
+class FoldScores(TypedDict):
+    """One fold of a cross-validation."""
+
+    fold: int
+    name: NotRequired[str]
+    train_windows: int
+    validation_windows: int
+    test_windows: int
+    window: Scores
+    leakage: Leakage
+    training_seconds: float
+    event: NotRequired[EventScores]
+    validation_event: NotRequired[EventScores]
+
+
+class Cost(TypedDict):
+    """What a run took: the size of one fold's model, and the time of all folds."""
+
+    parameters: int
+    encode_seconds: float
+    train_seconds: float
+    predict_seconds: float
+
+
+class Skipped(TypedDict):
+    """A recording that could not be used."""
+
+    id: str
+    reason: str
+
+
+class Unfamiliar(TypedDict):
+    """A recording that is unlike the model's training data."""
+
+    id: str
+    warnings: list[str]
+
+
+class Metrics(TypedDict):
+    """The content of `metrics.json`."""
+
+    format_version: int
+    cv: str
+    classes: list[str]
+    folds: int
+    test_windows: int
+    simulated: bool
+    background_kept: float
+    warnings: list[str]
+    window: Scores
+    recording: NotRequired[Scores]
+    seizure: NotRequired[Scores]
+    per_class: NotRequired[dict[str, dict[str, ClassScores]]]  # by level, then by class
+    majority_baseline: Scores
+    calibration: Scores
+    confusion: list[list[int]]
+    window_std: NotRequired[Scores]
+    event: NotRequired[EventScores]
+    validation: NotRequired[Scores]
+    validation_event: NotRequired[EventScores]
+    sites: NotRequired[dict[str, GroupScores]]
+    patients: NotRequired[dict[str, GroupScores]]
+    leakage: Leakage
+    skipped: list[Skipped]
+    unfamiliar: NotRequired[list[Unfamiliar]]
+    per_fold: list[FoldScores]
+    cost: NotRequired[Cost]
+
+
+class DataRecord(TypedDict):
+    """The data that a run used. Its mappings are by recording."""
+
+    name: str
+    fingerprint: str
+    simulated: bool
+    recordings: int
+    patients: int
+    hours: float
+    notes: list[str]
+    units: dict[str, int]  # the recordings of one person have the same number
+    sites: NotRequired[dict[str, str]]
+    seizures: NotRequired[dict[str, list[list[float]]]]  # each one's onset and end in seconds
+
+
+class TrainedRun(TypedDict):
+    """The run whose models an evaluation used."""
+
+    name: str
+    place: str  # its folder, or runs:/ID
+    mlflow_run_id: str | None
+
+
+class SharedResult(TypedDict):
+    """The equal job that trained the models which a run reports."""
+
+    name: str
+    folder: str
+    mlflow_run_id: str | None
+
+
+class About(TypedDict):
+    """The content of `run.json`. Its last two keys are added when the run finishes."""
+
+    format_version: int
+    name: str
+    code_version: str
+    device: str
+    choices: dict[str, str]
+    overridden: list[str]
+    settings: Spec
+    classes: list[list[str]]  # the labels of each class
+    data: DataRecord
+    trained_run: NotRequired[TrainedRun]
+    same_as: NotRequired[SharedResult]
+    mlflow_run_id: NotRequired[str | None]
+    finished_at: NotRequired[float]
