@@ -4,6 +4,7 @@ import functools
 import json
 import os
 import re
+import time
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -20,6 +21,7 @@ _OTHER_TYPES = (
     *("anat", "beh", "dwi", "emg", "fmap", "func", "meg", "micr", "motion", "mrs", "nirs", "perf"),
     *("pet", "ecg", "eog", "mov", "physio", "stim"),
 )
+_COARSEST_CLOCK_SECONDS = 2  # of a file system, within which a change may not show in the time
 _NOT_RAW = ("derivatives", "sourcedata")
 _BESIDE_SUBJECTS = ("code", "stimuli", "phenotype")
 _CHANNEL_KINDS = {"EEG": EEG, "SEEG": INTRACRANIAL, "ECOG": INTRACRANIAL, "DBS": INTRACRANIAL}
@@ -80,11 +82,23 @@ def sidecars(recording: Path, ending: str) -> Iterator[Path]:
         return
     entities = set(stem_of(recording).split("_"))
     for folder in recording.parents:
-        named = [n for n in os.listdir(folder) if n == ending or n.endswith(f"_{ending}")]  # noqa: PTH208
+        named = _names_ending(folder, ending)
         fitting = [n for n in named if set(n.split("_")[:-1]) <= entities and folder / n != own]
         yield from (folder / name for name in sorted(fitting, key=lambda n: (-n.count("_"), n)))
         if folder == subject.parent:
             break
+
+
+def _names_ending(folder: Path, ending: str) -> tuple[str, ...]:
+    """Each recording asks this of the root, which may hold thousands of subjects."""
+    changed = folder.stat().st_mtime
+    is_settled = time.time() - changed > _COARSEST_CLOCK_SECONDS
+    return (_listed if is_settled else _listed.__wrapped__)(folder, ending, changed)
+
+
+@functools.lru_cache(maxsize=64)
+def _listed(folder: Path, ending: str, changed: float) -> tuple[str, ...]:
+    return tuple(n for n in os.listdir(folder) if n == ending or n.endswith(f"_{ending}"))  # noqa: PTH208
 
 
 def sidecar(recording: Path, ending: str) -> Path | None:

@@ -36,6 +36,7 @@ _MOST_STATEMENTS = 20_000
 _DOCUMENT_PARTS = {".docx": "word/document.xml", ".odt": "content.xml", ".ods": "content.xml"}
 _ONLY_NUMBERS = re.compile(r"(?=.*\d)[-+.,;\deE\s]+")
 _SETTING = re.compile(r"[-#%*\s]{0,9}([^\W\d][\w ()/#.-]{0,40}?)\s{0,9}(?:=|:\s)\s*(\S.*)")
+_EVENTS_HEADER = re.compile(r"(onset|start|begin).*(end|stop|offset|duration)", re.IGNORECASE)
 _SEIZURE_LABEL = re.compile(
     r"(?<![a-z] )(?<![a-z-])(seizure|ictal)(?![a-z]| [a-z]|-)|(seizure|sz)[ _](onset|start)"
     r"|table seizures",
@@ -86,7 +87,7 @@ def _content_of(path: Path) -> Content:
             if _are_samples(lines):
                 return [], _label_columns(path, lines)
             lines = _text_of(content + file.read(_TEXT_BYTES)).split("\n")
-    n_numeric = sum(bool(_ONLY_NUMBERS.fullmatch(line)) for line in lines)
+    n_numeric = len(list(filter(_ONLY_NUMBERS.fullmatch, lines)))
     columns = _label_columns(path, lines) if n_numeric > 3 or _are_samples(lines) else {}
     if columns and _are_samples(lines):
         return [], columns
@@ -220,9 +221,17 @@ def _is_header(row: Sequence[str]) -> bool:
 
 
 def _are_samples(lines: list[str]) -> bool:
-    numeric = [line for line in lines if _ONLY_NUMBERS.fullmatch(line)]
-    is_long = len(numeric) >= _FEWEST_SAMPLE_LINES or sum(map(len, numeric)) > _FIRST_BYTES / 2
-    return is_long or any(len(line) > 100 for line in numeric)
+    """Whether these are many numbers, and no list of events."""
+    numeric = list(filter(_ONLY_NUMBERS.fullmatch, lines))
+    is_long = len(numeric) >= _FEWEST_SAMPLE_LINES or any(len(line) > 100 for line in numeric)
+    if not is_long or _EVENTS_HEADER.search(lines[0][:200]):
+        return False
+    # Each of a list's onsets and ends lies after the one before.
+    rows = [re.findall(r"-?[\d.]+", line)[:2] for line in numeric[:16]]
+    with contextlib.suppress(ValueError):
+        times = np.array(rows, float)
+        return times.shape != (16, 2) or not (np.diff(times.ravel()) > 0).all()
+    return True
 
 
 def _label_columns(path: Path, lines: list[str]) -> dict[str, np.ndarray]:

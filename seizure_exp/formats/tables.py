@@ -2,6 +2,7 @@
 
 import csv
 import datetime
+import functools
 import io
 import re
 import zipfile
@@ -93,6 +94,7 @@ def _grids(path: Path) -> Iterator[tuple[str, str, Grid]]:
     return (("", delimiter, grid) for delimiter, grid in _splittings(path))
 
 
+@functools.lru_cache(maxsize=1024)
 def _bare(header: str) -> str:
     """`Seizure onset (s)` and `onset_sec` are both `onset`."""
     words = re.sub(r"[\W_]+", " ", re.sub(r"[(\[].*", "", header)).lower().strip()

@@ -1,7 +1,6 @@
 """What a name or a scrap of text suggests, where it is no marker that we read."""
 
 import functools
-import re
 
 from seizure_exp.labels import words
 from seizure_exp.labels.events import BACKGROUND, canonical_label
@@ -25,9 +24,15 @@ _SETTINGS = words.words(
     "window trigger triggers ttl stimuli hypnogram quality valid good reject rejected dropout"
 )
 _OTHER_THINGS = (words.TECHNICAL | words.PROCEDURES | words.EVERYDAY | _SETTINGS) - _GENERIC
-# This spares most texts the slow tests: none without a match speaks of a seizure.
-_WORD_PARTS = ("s[ie]+z", "sz", "spell", "anfall", "convuls", "swd", "racine", *words.OTHER_SCRIPTS)
-_SEIZURE_HINT = re.compile("|".join([*_WORD_PARTS, *sorted(words.SEIZURE_WORDS)]))
+_STEMS = ("seiz", "siez", "sez", "sz", "spell", "anfall", "convuls", "swd", "racine", "gtc", "cris")
+_OTHER_WORDS = [word for word in words.SEIZURE_WORDS if not any(stem in word for stem in _STEMS)]
+_WORD_PARTS = (*_STEMS, *_OTHER_WORDS, *words.OTHER_SCRIPTS, "anfäll")
+
+
+def may_speak_of_seizure(text: str) -> bool:
+    """Return False for most texts that `speaks_of_seizure` rejects, fast enough for whole files."""
+    lower = text.lower()
+    return any(part in lower for part in _WORD_PARTS)
 
 
 @functools.lru_cache(maxsize=4096)
@@ -37,7 +42,7 @@ def speaks_of_seizure(text: str) -> bool:
     >>> [speaks_of_seizure(x) for x in ("szr_bool", "siezure?", "no seizure", "seizure detector")]
     [True, True, False, False]
     """
-    if not _SEIZURE_HINT.search(text.lower()):
+    if not may_speak_of_seizure(text):
         return False
     phrase = phrase_of(text)
     if phrase.denies_seizure or phrase.has(_NO_EVENT):

@@ -69,7 +69,7 @@ def attachments_by_recording(files: Iterable[str], ids: Iterable[str]) -> dict[s
     >>> attachments_by_recording(["a_annotations.csv", "b_reader2.csv"], ["a.edf", "b.edf"])
     {'a.edf': 'a_annotations.csv'}
     """
-    stems = {}
+    stems: dict[str, str] = {}
     for name in ids:
         stem = name.removesuffix(".gz").rpartition(".")[0]
         stems |= {re.sub(r"[-_](i?eeg|raw)$", "", stem): name, stem: name}

@@ -1,5 +1,6 @@
 """Whether one statement of a side file, such as a table's row, could give a seizure."""
 
+import functools
 import re
 from collections.abc import Iterator
 from enum import IntEnum
@@ -44,7 +45,7 @@ _MEASURES = _OF_A_LIFE | words.words(
     "weight height dose fold split index id count number size rate sfreq fs duration length min max"
 )
 _CLASS_KEYS = LABEL_WORDS | words.words("class target y")
-_MOST_WORDS_IN_A_ROW = 3
+_MOST_WORDS_IN_A_ROW, _MOST_PARTS_OF_A_ROW = 3, 8
 
 
 class Claim(IntEnum):
@@ -81,6 +82,19 @@ def claim_of(statement: Statement, title: str, is_of_one: bool, extent: Extent) 
         for key, value in cells
     )
     return Claim.SHAPE if is_flagged or _has_interval(cells, is_of_one, extent) else Claim.NONE
+
+
+def may_have_shape(statement: Statement) -> bool:
+    """Return False for most statements that cannot claim a seizure without naming one."""
+    if len(statement) == 1 and not statement[0][0]:
+        return len(statement[0][1].replace(" , ", " ").split()) <= _MOST_PARTS_OF_A_ROW
+    return len(statement) <= 5 or any(_is_label_key(key) for key, _ in statement)
+
+
+@functools.lru_cache(maxsize=4096)
+def _is_label_key(key: str) -> bool:
+    phrase = phrase_of(key)
+    return phrase.edge == "onset" or phrase.has(_CLASS_KEYS | {"from", "tmin"})
 
 
 def _denies(key: str, value: str) -> bool:

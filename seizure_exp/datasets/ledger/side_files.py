@@ -8,19 +8,26 @@ from pathlib import Path
 
 import numpy as np
 
-from seizure_exp.datasets.ledger.claims import Claim, claim_of
+from seizure_exp.datasets.ledger.claims import Claim, claim_of, may_have_shape
 from seizure_exp.datasets.ledger.mentions import Ids, Mentions, narrowed
 from seizure_exp.formats.fields import Extent, likeness_to_labels
 from seizure_exp.formats.files import unread_format
 from seizure_exp.formats.source import MAX_SECONDS, Source
 from seizure_exp.formats.statements import Content, Statement, content_of
 from seizure_exp.formats.unused import Unused
-from seizure_exp.labels.hints import LABEL_WORDS, names_something_else, speaks_of_seizure
+from seizure_exp.labels.hints import (
+    LABEL_WORDS,
+    may_speak_of_seizure,
+    names_something_else,
+    speaks_of_seizure,
+)
 from seizure_exp.labels.words import phrase_of, words
 
 _ONLY_FOR_LABELS = (".seizures", ".tse", ".tse_bi", ".csv_bi", ".lbl", ".evt", ".ann", ".annot")
-_TABLES = (".txt", ".csv", ".tsv", ".tsv.gz", ".xlsx", ".xls", ".json", ".xml")
-_TABLES += (".mat", ".npy", ".npz", ".pkl", ".h5", ".parquet", ".ods", ".zip")
+_TABLES = (
+    *(".txt", ".csv", ".tsv", ".tsv.gz", ".xlsx", ".xls", ".ods", ".json", ".xml"),
+    *(".mat", ".npy", ".npz", ".pkl", ".h5", ".parquet", ".zip"),
+)
 _MEDIA = "avi mp4 mov mkv mpg mpeg wmv m2t m4v webm wav mp3 png jpg jpeg gif tif tiff bmp svg"
 _NEVER_LABELS = {
     "videos, sounds and pictures": tuple(f".{ending}" for ending in _MEDIA.split()),
@@ -48,7 +55,6 @@ _CORPORA = {
 _NAME_KEYS = words("file filename recording record patient subject id name sheet")
 _MOST_TIMES = 1000
 _UNKNOWN_EXTENT = Extent(MAX_SECONDS, 1, 0)
-MAY_HOLD_SEIZURES = "they may hold seizures"
 
 
 @dataclass
@@ -101,35 +107,45 @@ class SideFiles:
         if suspect:
             suspect.name = what.name if what.kind == "file" else f"the {what.kind} {what.name}"
             self.suspects.append(suspect)
-            self.unused.append(Unused(what.kind, what.name, MAY_HOLD_SEIZURES, "", True))
+            self.unused.append(Unused(what.kind, what.name, "they may hold seizures", "", True))
         return suspect is not None
 
     def judged(self, name: str, content: Content) -> Suspect | None:
         """Return what a file of this path and content claims; None if it is unlike labels."""
         statements, arrays = content
         own, is_named, title = self.mentions.in_path(name)
-        file, suspect = name.rpartition("/")[2], Suspect(name)
-        folder = name.rpartition("/")[0].rpartition("/")[2]
+        folder, _, file = name.lower().rpartition("/")
+        suspect = Suspect(name)
         if not self.mentions.is_folder(name.rpartition("/")[0]):  # as in seizures/night1.txt
-            title = f"{folder} {title}"
+            title = f"{folder.rpartition('/')[2]} {title}"
         for key, values in arrays.items():
             named, called = self.mentions.in_text(key)
             ids = narrowed([*named, own])
             suspect.add(ids, self._claim_of_array(called.strip(), values, title, ids))
-        for ids, claim in self._claims(statements, own, is_named, title):
+        text = " ".join(f"{key} {value}" for statement in statements for key, value in statement)
+        may_speak = may_speak_of_seizure(f"{title} {text}")
+        telling = statements if may_speak else list(filter(may_have_shape, statements))
+        for ids, claim in self._claims(telling, own, is_named, title):
             suspect.add(ids, claim)
         if _OVERVIEWS.fullmatch(file):
             suspect.claims = {ids: c for ids, c in suspect.claims.items() if c is Claim.SEIZURE}
             return suspect if suspect.claims else None
-        is_opaque = not statements or file.lower().endswith(".seizures")
-        is_for_labels = file.lower().endswith(_ONLY_FOR_LABELS)
         is_titled = speaks_of_seizure(title) or phrase_of(title).has(LABEL_WORDS)
-        if is_named and is_opaque and not arrays and (is_for_labels or is_titled):
-            suspect.add(own, Claim.SHAPE if _has_binary_content(self._root / name) else Claim.NONE)
-        looks_so = file.lower().endswith(_TABLES) and (
-            (is_titled and not (is_named and arrays)) or _speaks_with_numbers(statements)
+        is_for_labels = file.endswith(_ONLY_FOR_LABELS) or bool(corpus_of([name]))
+        is_opaque = not arrays and (not statements or file.endswith(".seizures"))
+        if (
+            is_named
+            and is_opaque
+            and (is_for_labels or is_titled)
+            and _is_filled(self._root / name)
+        ):
+            suspect.add(own, Claim.SHAPE)
+        # Without a claim, a table is still suspect for its name or words, but no array of zeros.
+        has_signs = (is_titled and not (is_named and arrays)) or (
+            may_speak and _speaks_with_numbers(statements)
         )
-        return suspect if suspect.claims or looks_so or is_for_labels or corpus_of([name]) else None
+        is_suspect = suspect.claims or is_for_labels or (has_signs and file.endswith(_TABLES))
+        return suspect if is_suspect else None
 
     def _claim_of_array(self, key: str, values: np.ndarray, title: str, ids: Ids) -> Claim:
         if names_something_else(title) and not speaks_of_seizure(key):
@@ -137,9 +153,8 @@ class SideFiles:
         # In a file that is named for seizures, any short list of numbers may be their times.
         is_titled = speaks_of_seizure(title) and values.size < _MOST_TIMES
         is_titled &= not names_something_else(key)
-        if not likeness_to_labels(
-            title if is_titled else key or title, values, self._extent_of(ids)
-        ):
+        called = title if is_titled else key or title
+        if not likeness_to_labels(called, values, self._extent_of(ids)):
             return Claim.NONE
         is_said = speaks_of_seizure(f"{title} {key}") or values.dtype.kind == "U"
         return Claim.SEIZURE if is_said else Claim.SHAPE
@@ -168,12 +183,11 @@ class SideFiles:
         if ids not in self._extents:
             sources = [self._sources[name] for name in ids if name in self._sources]
             longest = max(sources, key=lambda source: source.duration, default=None)
-            self._extents[ids] = extent_of(longest) if longest else _UNKNOWN_EXTENT
+            self._extents[ids] = _extent_of(longest) if longest else _UNKNOWN_EXTENT
         return self._extents[ids]
 
 
-def extent_of(source: Source) -> Extent:
-    """Return the size of a recording."""
+def _extent_of(source: Source) -> Extent:
     return Extent(source.duration, source.channels[0].sfreq, len(source.channels))
 
 
@@ -219,8 +233,9 @@ def _has_seizure_key(path: str) -> bool:
     return bool(re.search(rb"seiz|sz|ictal", b" ".join(keys)))
 
 
-def _has_binary_content(path: Path) -> bool:
-    return path.is_file() and path.stat().st_size > 0
+def _is_filled(path: Path) -> bool:
+    """Whether a file holds more than an empty list does."""
+    return path.is_file() and path.stat().st_size > 8
 
 
 def _speaks_with_numbers(statements: list[Statement]) -> bool:
