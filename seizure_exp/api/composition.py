@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, Self, cast
 
 from hydra import compose, initialize_config_module
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
@@ -62,41 +63,58 @@ def compose_run(
         return invocation_of(config, choices, typed), folder
 
 
-def expand_sweep(overrides: Sequence[str], config_dir: str | Path | None = None) -> list[list[str]]:
-    """Return the overrides of each job that `seizure-exp -m OVERRIDES` would run, in its order.
+@dataclass(frozen=True)
+class Grid:
+    """The jobs that a sweep asks for."""
 
-    Commas, `range(...)` and `glob(...)` are expanded, and so is a grid that an experiment holds in
-    `hydra.sweeper.params`. A typed key replaces the grid's. Hydra's own keys are left out.
+    jobs: list[list[str]] | None  # the overrides of each; None for a search, which chooses later
+    count: int | None  # None for a sweeper that does not say
+    keys: list[str]  # the settings that take several values
+    folder: Path
 
-    >>> expand_sweep(["band=delta,theta", "seed=1"])
-    [['band=delta', 'seed=1'], ['band=theta', 'seed=1']]
-    """
-    overrides = protect_names(overrides, config_dir)
-    with as_user_errors(), _own_hydra(config_dir) as loader:
-        config = loader.load_configuration("config", overrides, RunMode.MULTIRUN, from_shell=False)
-        if not is_grid(config):
+    @classmethod
+    def of(cls, config: DictConfig, loader: ConfigLoader) -> Self:
+        """Read a sweep's configuration: the grid that is stored in it, then what was typed."""
+        sweeper, folder = config.hydra.sweeper, Path(config.hydra.sweep.dir).absolute()
+        stored = [f"{key}={value}" for key, value in (sweeper.get("params") or {}).items()]
+        typed = [*stored, *config.hydra.overrides.task]
+        overrides = OverridesParser.create(loader).parse_overrides(typed)
+        varies = {override.key_or_group: override.is_sweep_override() for override in overrides}
+        keys = [key for key in varies if varies[key]]
+        if not sweeper._target_.endswith(BasicSweeper.__name__):
+            return cls(None, sweeper.get("n_trials"), keys, folder)
+        jobs = BasicSweeper.split_arguments(overrides, None)[0]
+        return cls(jobs, len(jobs), keys, folder)
+
+    def listed_jobs(self) -> list[list[str]]:
+        """Return the overrides of each job, in the order in which Hydra numbers them."""
+        if self.jobs is None:
             raise UserError(
                 "hydra/sweeper: a search chooses each job from the scores of those before it, so "
                 "its jobs cannot be listed. Leave it out, and list some values with commas."
             )
-        return grid_jobs(config, loader)
+        return self.jobs
 
 
-def is_grid(config: DictConfig) -> bool:
-    """Whether the sweep's jobs are known beforehand, unlike those of a search."""
-    return str(config.hydra.sweeper._target_).endswith(BasicSweeper.__name__)
+def compose_sweep(overrides: Sequence[str], config_dir: str | Path | None = None) -> Grid:
+    """Return what `seizure-exp -m OVERRIDES` would run.
+
+    Commas, `range(...)` and `glob(...)` are expanded, and so is a grid that an experiment holds in
+    `hydra.sweeper.params`. A typed key replaces the grid's. The jobs hold none of Hydra's own keys.
+    """
+    overrides = protect_names(overrides, config_dir)
+    with as_user_errors(), _own_hydra(config_dir) as loader:
+        config = loader.load_configuration("config", overrides, RunMode.MULTIRUN, from_shell=False)
+        return Grid.of(config, loader)
 
 
-def sweep_overrides(config: DictConfig, loader: ConfigLoader | None = None) -> list[Override]:
-    """Parse the overrides of a sweep's configuration: its stored grid, then what was typed."""
-    listed = config.hydra.sweeper.get("params") or {}
-    typed = [*(f"{key}={value}" for key, value in listed.items()), *config.hydra.overrides.task]
-    return OverridesParser.create(loader).parse_overrides(typed)
+def expand_sweep(overrides: Sequence[str], config_dir: str | Path | None = None) -> list[list[str]]:
+    """Return the overrides of each job of `compose_sweep`.
 
-
-def grid_jobs(config: DictConfig, loader: ConfigLoader) -> list[list[str]]:
-    """Return the overrides of each job of a sweep's configuration."""
-    return BasicSweeper.split_arguments(sweep_overrides(config, loader), None)[0]
+    >>> expand_sweep(["band=delta,theta", "seed=1"])
+    [['band=delta', 'seed=1'], ['band=theta', 'seed=1']]
+    """
+    return compose_sweep(overrides, config_dir).listed_jobs()
 
 
 def protect_names(

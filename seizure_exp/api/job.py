@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import traceback
 from dataclasses import replace
 from pathlib import Path
@@ -19,6 +20,7 @@ from seizure_exp.run_records import Metrics
 
 if TYPE_CHECKING:
     from seizure_exp.datasets.dataset import Dataset
+    from seizure_exp.workflows.cross_validate.reuse import Reuse
 
 
 def run_job(
@@ -38,11 +40,11 @@ def run_job(
         settings = validated(Settings, invocation.config, "")
         from seizure_exp.workflows.cross_validate.plan import make_plan
 
-        plan = make_plan(settings, dataset=dataset)
-        from seizure_exp.training.devices import holding
+        plan = make_plan(settings, dataset, _reuse_within(sweep) if sweep else None)
+        from seizure_exp.training.devices import reserved_device
         from seizure_exp.workflows.cross_validate.pipeline import run
 
-        with holding(plan.device, settings.trainer.device) as device:
+        with reserved_device(plan.device, settings.trainer.device) as device:
             return run(replace(plan, device=device), folder, tracker), tracker
     except KeyboardInterrupt:
         tracker.fail("Stopped by a signal.", "KILLED")
@@ -50,6 +52,19 @@ def run_job(
     except Exception as error:
         tracker.fail(failure_message(error), "FAILED", even_unstarted=sweep is not None)
         raise
+
+
+@functools.lru_cache(maxsize=1)
+def _reuse_within(sweep: str) -> Reuse:
+    """What the sweep's jobs in this process have loaded."""
+    from seizure_exp.workflows.cross_validate.reuse import Reuse
+
+    return Reuse()
+
+
+def forget_sweep() -> None:
+    """Free the dataset that the jobs of the last sweep passed on to each other."""
+    _reuse_within.cache_clear()
 
 
 def failure_message(error: Exception) -> str:

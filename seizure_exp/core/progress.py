@@ -50,6 +50,17 @@ class Advance:
 
 
 _enclosing_part: ContextVar[Show | None] = ContextVar("enclosing_part", default=None)
+_heading: ContextVar[str] = ContextVar("heading", default="")
+
+
+@contextmanager
+def headed(heading: str) -> Iterator[None]:
+    """Put `heading`, such as "job 5 of 24", before the description of all progress within."""
+    token = _heading.set(f"{heading}, ")
+    try:
+        yield
+    finally:
+        _heading.reset(token)
 
 
 @contextmanager
@@ -60,6 +71,7 @@ def progress(
 
     `done` steps were finished earlier, and so say nothing about the speed.
     """
+    description = _heading.get() + description
     if take := _enclosing_part.get():
         yield Advance(lambda steps: take(steps / (total or 1)))
     # Parallel workers share one terminal, where their bars would overwrite each other.

@@ -1,7 +1,6 @@
 """Cross-validate one configuration, or a sweep of them, under Hydra."""
 
 import contextlib
-import json
 import logging
 import os
 import sys
@@ -11,12 +10,14 @@ from typing import Any, ClassVar
 import hydra
 from hydra._internal.utils import get_args_parser
 from hydra.conf import HydraConf
+from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
+from hydra.errors import HydraException
 from hydra.experimental.callback import Callback
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
-from seizure_exp.api.composition import CONFIG_PACKAGE, invocation_of, protect_names
+from seizure_exp.api.composition import CONFIG_PACKAGE, Grid, invocation_of, protect_names
 from seizure_exp.api.mistakes import explain
 from seizure_exp.api.sweep import Sweep, prepare_optuna
 from seizure_exp.core.memory import release_memory, tune_memory
@@ -30,18 +31,20 @@ log = logging.getLogger(__name__)
 class SweepWatcher(Callback):
     """Begins a sweep, and learns its folder for the comparison that follows even when jobs fail."""
 
-    folder: ClassVar[Path | None] = None
+    sweep: ClassVar[Sweep | None] = None
 
     def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
-        SweepWatcher.folder = Path(config.hydra.sweep.dir).absolute()
-        Sweep.begin(config, SweepWatcher.folder)
+        with contextlib.suppress(HydraException):  # the sweeper will meet it too, and say so
+            SweepWatcher.sweep = Sweep.begin(
+                Grid.of(config, GlobalHydra.instance().config_loader())
+            )
         if "optuna" in config.hydra.sweeper._target_:
             prepare_optuna(config)
 
 
 def main(arguments: list[str]) -> int:
     """Run or sweep. The exit status is 1 if any job failed."""
-    SweepWatcher.folder = None
+    SweepWatcher.sweep = None
     entry = hydra.main(f"pkg://{CONFIG_PACKAGE}", "config", version_base="1.3")(job)
     sys.argv = ["seizure-exp", *_with_names_protected(arguments)]
     os.environ["HYDRA_FULL_ERROR"] = "1"  # so that Hydra raises errors, and `cli` can word them
@@ -69,27 +72,17 @@ def _with_names_protected(arguments: list[str]) -> list[str]:
 
 def _finish_sweep() -> int:
     """Compare the jobs, and end with the link to them. Returns 1 if any of them failed."""
-    folder = SweepWatcher.folder
-    if folder is None or not any(folder.glob("*/.hydra")):
+    sweep = SweepWatcher.sweep
+    if sweep is None or not any(sweep.folder.glob("*/.hydra")):
         return 0
+    from seizure_exp.api.job import forget_sweep
     from seizure_exp.verbs.compare import compare
 
-    failures = compare([str(folder)], folder)
-    try:
-        _log_comparison(folder)
-    except Exception as error:  # whatever the store's driver raises; the folder has it all
-        log.warning("The comparison could not be logged to MLflow (%s).", str(error)[:200])
+    forget_sweep()
+    failures = compare([str(sweep.folder)], sweep.folder)
+    for line in sweep.log_comparison():
+        print(line, flush=True)
     return 1 if failures else 0
-
-
-def _log_comparison(folder: Path) -> None:
-    from seizure_exp.reporting.mlflow_views import attach_to_sweep
-
-    abouts = [json.loads(path.read_bytes()) for path in folder.glob("*/run.json")]
-    run_ids = {about["mlflow_run_id"] for about in abouts if about.get("mlflow_run_id")}
-    if run_ids and (sweep := Sweep.read(folder)):
-        for line in attach_to_sweep(sweep.name, run_ids, sorted(folder.glob("comparison.*"))):
-            print(line, flush=True)
 
 
 def job(config: DictConfig) -> float:
@@ -125,7 +118,8 @@ def _run_and_print(config: DictConfig, state: HydraConf) -> float:
     sweep = Sweep.read(Path(state.sweep.dir)) if state.mode == RunMode.MULTIRUN else None
     swept = sweep.varying(typed) if sweep else []
     invocation = invocation_of(config, state.runtime.choices, typed, swept)
-    metrics, tracker = run_job(invocation, folder, sweep.name if sweep else None)
+    with sweep.running(int(state.job.num), folder) if sweep else contextlib.nullcontext():
+        metrics, tracker = run_job(invocation, folder, sweep.name if sweep else None)
     from seizure_exp.reporting.terminal import print_run
 
     print_run(tracker.invocation.name, metrics)

@@ -14,7 +14,8 @@ from seizure_exp.core.settings import Settings
 from seizure_exp.datasets.dataset import Corpus, Dataset
 from seizure_exp.dsp.filters import Band
 from seizure_exp.errors import UserError
-from seizure_exp.inputs.classes import resolve_classes
+from seizure_exp.inputs.classes import Classes, resolve_classes
+from seizure_exp.workflows.cross_validate.reuse import Reuse, files_state
 
 if TYPE_CHECKING:
     import torch
@@ -46,32 +47,50 @@ class Plan:
     inherited: Known | None = None  # what those weights were trained on
 
 
-def make_plan(settings: Settings, dataset: Dataset | None = None) -> Plan:
-    """Check and decide all. `dataset` replaces the one that the settings describe."""
+def make_plan(
+    settings: Settings, dataset: Dataset | None = None, reuse: Reuse | None = None
+) -> Plan:
+    """Check the settings against the data, and decide all that a run will do.
+
+    `dataset` replaces the one that the settings describe. `reuse` holds what earlier jobs of a
+    sweep have loaded, which is used again if its settings and its files are unchanged.
+    """
     band = build_a(Band, settings.band, "band")
-    dataset = dataset or build_a(Dataset, settings.dataset, "dataset")  # type: ignore[type-abstract]
-    corpus, start = dataset.load(), None
+    described = dataset or build_a(Dataset, settings.dataset, "dataset")  # type: ignore[type-abstract]
+    files = files_state(settings.dataset) if reuse and not dataset else None
+    reuse = reuse if reuse and files else Reuse()
+    dataset, start = described, None
+    corpus = reuse.result("corpus", [settings.dataset, files], dataset.load)
     if settings.init_from:
         from seizure_exp.workflows.cross_validate.fine_tuning import open_start
 
         start = open_start(settings)
         if dataset.resample_hz is None and corpus.sfreq != start.recipe.sfreq:
             dataset = dataset.model_copy(update={"resample_hz": start.recipe.sfreq})
-            corpus = dataset.load()
+            corpus = reuse.result("resampled corpus", start.recipe.sfreq, dataset.load)
     band.check(corpus.sfreq, dataset.notch_hz)
     classes = resolve_classes(settings.classes, corpus.recordings)
+    windows = reuse.result(
+        "windows",
+        [
+            corpus.sfreq,
+            settings.classes,
+            settings.window,
+            settings.shuffle_labels and [settings.seed],
+        ],
+        lambda: _windows(settings, corpus, classes, dataset.background_ratio),
+    )
 
     from seizure_exp.evaluation.groups import Groups
     from seizure_exp.evaluation.splits import Protocol
-    from seizure_exp.inputs.windows import plan_windows, require_trainable, shuffled_labels
 
-    windows = plan_windows(corpus, classes, settings.window, dataset.background_ratio)
-    require_trainable(windows)
-    if settings.shuffle_labels:
-        windows.table["label"] = shuffled_labels(windows.table, settings.seed)
     groups = Groups(corpus, windows.table)
     protocol = build_a(Protocol, settings.cv, "cv")  # type: ignore[type-abstract]
-    split = protocol.split(groups, classes.names, settings.seed)
+    split = reuse.result(
+        "split",
+        [settings.cv, settings.seed],
+        lambda: protocol.split(groups, classes.names, settings.seed),
+    )
     if start:
         notes = start.check_unseen(groups, split, settings.fine_tune.allow_seen_patients)
         split = replace(split, notes=split.notes + notes)
@@ -111,6 +130,18 @@ def make_plan(settings: Settings, dataset: Dataset | None = None) -> Plan:
         start.digest if start else None,
         start.card.provenance if start else None,
     )
+
+
+def _windows(
+    settings: Settings, corpus: Corpus, classes: Classes, background_ratio: float | None
+) -> Windows:
+    from seizure_exp.inputs.windows import plan_windows, require_trainable, shuffled_labels
+
+    windows = plan_windows(corpus, classes, settings.window, background_ratio)
+    require_trainable(windows)
+    if settings.shuffle_labels:
+        windows.table["label"] = shuffled_labels(windows.table, settings.seed)
+    return windows
 
 
 def _check_hardware_augmentation(settings: Settings, make_learner: Callable[[], Learner]) -> None:

@@ -1,5 +1,7 @@
 """Where a run keeps its progress in the cache, found again by what the run is, not by name."""
 
+import json
+import logging
 import os
 import shutil
 import uuid
@@ -7,55 +9,118 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import torch
 
-from seizure_exp.core.atomic import write_text
+from seizure_exp.core.atomic import write_json, write_text
 from seizure_exp.core.components import foreign_packages
 from seizure_exp.core.digests import digest, digest_code
 from seizure_exp.inputs.cache import locked
-from seizure_exp.workflows.cross_validate.encoding import encodings_key
+from seizure_exp.run_records import About, SharedResult
+from seizure_exp.workflows.cross_validate.encoding import cache_of, encodings_key
+from seizure_exp.workflows.cross_validate.equality import effective_settings
 from seizure_exp.workflows.cross_validate.plan import Plan
+
+log = logging.getLogger(__name__)
+
+_TRAINED_BY = "trained-by.json"  # the job that first finished with these models
 
 
 @dataclass(frozen=True)
 class Workspace:
+    """A job's place in the cache. Equal jobs have the same `progress`, and so train once."""
+
     progress: Path
     encodings: Path
     attempt: str  # the same for a run and its continuations, and new after `fresh=true`
     code: str
+    job: dict[str, str | None]  # what tells this job from those that equal it
+    same_as: SharedResult | None  # the job that trained the models, if it was another
+
+    def note_result(self, about: About) -> None:
+        """Let equal jobs know that this one, whose `run.json` is `about`, trained their models."""
+        if not self.same_as:
+            result = SharedResult(
+                name=about["name"],
+                folder=self.job["folder"] or "",
+                mlflow_run_id=about.get("mlflow_run_id"),
+            )
+            write_json(self.progress / _TRAINED_BY, {"job": self.job, "result": result})
 
 
-@contextmanager
-def open_workspace(plan: Plan) -> Iterator[Workspace]:
-    """Hold the run's progress folder; a second job with the same settings waits its turn."""
-    settings = plan.settings.affecting_results()
-    cache = Path(plan.settings.cache_dir).expanduser().absolute()
-    code = digest_code(["seizure_exp", *foreign_packages(settings)])
-    encodings = encodings_key(plan)
+def progress_folder(plan: Plan) -> Path:
+    """Return the folder of the plan's checkpoints and finished folds, which equal jobs share."""
     weights = [(p.stat().st_size, p.stat().st_mtime_ns) for p in _files_named(plan.settings.model)]
     key = digest(
-        settings,
+        effective_settings(plan),
         plan.corpus.fingerprint,
-        encodings,
-        code,
+        encodings_key(plan),
+        _code_of(plan),
         weights,
         plan.start_digest,
         torch.__version__,
         plan.device.type,
     )
-    progress = cache / "runs" / key
+    return cache_of(plan).folder / "runs" / key
+
+
+@contextmanager
+def open_workspace(
+    plan: Plan, folder: Path | None = None, sweep: str | None = None
+) -> Iterator[Workspace]:
+    """Hold the run's progress folder; an equal job waits its turn, and then finds the work done.
+
+    `folder` is where the job writes its results, and `sweep` names the sweep that it is part of.
+    """
+    progress, settings = progress_folder(plan), digest(plan.settings.affecting_results())
+    place = str(folder.absolute()) if folder else None
+    job = {"settings": settings, "sweep": sweep, "folder": place}
     with locked(progress):
-        marker, began_by = progress / "attempt", progress / "cluster-job"
-        job, may_be_requeued = _cluster_job()
-        # A requeued job repeats its command, `fresh=true` too, but the progress here is its own.
-        is_own = may_be_requeued and began_by.is_file() and began_by.read_text() == job
-        if (plan.settings.fresh and not is_own) or not marker.is_file() or not marker.read_text():
-            marker.unlink(missing_ok=True)  # first, so that a half-deleted folder is never resumed
-            shutil.rmtree(progress, ignore_errors=True)
-            write_text(began_by, job)
-            write_text(marker, uuid.uuid4().hex)
-        yield Workspace(progress, cache / "encodings" / encodings, marker.read_text(), code)
+        attempt = f"{_begin_or_continue(progress, plan.settings.fresh, sweep)}-{settings}"
+        trainer, same_as = _read_trained_by(progress)
+        if trainer and trainer["settings"] == settings:
+            if sweep and trainer["sweep"] == sweep and trainer["folder"] != job["folder"]:
+                attempt += f"-{digest(folder and folder.name)}"  # an MLflow run of its own
+            else:
+                same_as = None  # it is this job's own earlier work
+        if same_as:
+            log.info("This job equals %s, and shares its trained models", same_as["name"])
+        encodings = cache_of(plan).folder / "encodings" / encodings_key(plan)
+        yield Workspace(progress, encodings, attempt, _code_of(plan), job, same_as)
+
+
+def _code_of(plan: Plan) -> str:
+    return digest_code(["seizure_exp", *foreign_packages(plan.settings.affecting_results())])
+
+
+def _begin_or_continue(progress: Path, fresh: bool, sweep: str | None) -> str:
+    """Empty the folder if it is damaged or unwanted, and return the name of the attempt in it."""
+    marker, began_by, began_in = (progress / name for name in ("attempt", "cluster-job", "sweep"))
+    job, may_be_requeued = _cluster_job()
+    # A requeued job repeats its command, `fresh=true` too, but the progress here is its own. So is
+    # what an equal job of the same sweep has just made afresh.
+    is_own = (may_be_requeued and _holds(began_by, job)) or (sweep and _holds(began_in, sweep))
+    if (fresh and not is_own) or not marker.is_file() or not marker.read_text():
+        marker.unlink(missing_ok=True)  # first, so that a half-deleted folder is never resumed
+        shutil.rmtree(progress, ignore_errors=True)
+        write_text(began_by, job)
+        write_text(began_in, sweep or "")
+        write_text(marker, uuid.uuid4().hex)
+    return marker.read_text()
+
+
+def _holds(path: Path, text: str) -> bool:
+    return path.is_file() and path.read_text() == text
+
+
+def _read_trained_by(progress: Path) -> tuple[Any, Any]:
+    """The job that `note_result` described and its result, or None for both."""
+    try:
+        content = json.loads((progress / _TRAINED_BY).read_bytes())
+        return content["job"], content["result"]
+    except (OSError, ValueError, KeyError):
+        return None, None
 
 
 def _cluster_job() -> tuple[str, bool]:
