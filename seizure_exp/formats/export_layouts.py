@@ -5,12 +5,13 @@ import re
 from seizure_exp.errors import UserError
 from seizure_exp.formats.sample_clock import SLOWEST_STEP_SECONDS
 from seizure_exp.formats.source import microvolts_per
+from seizure_exp.formats.text import parse_number
 
 _LABCHART_SETTING = re.compile(r"(\w+)=\t(.*)")
 _LABCHART_COMMENT = re.compile(r"\t\s*#(?:\*|\d+) ?")
 _INTERVAL = re.compile(r"\s*(\d*\.?\d+(?:e-?\d+)?)\s*(m?)s\s*", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?\d*[.,]?\d+(e[-+]?\d+)?", re.IGNORECASE)
-_FEWEST_SAMPLES_IN_A_ROW = 32
+_FEWEST_SAMPLES_IN_A_ROW, _MOST_TITLE_LINES = 32, 20
 
 
 def in_plain_layout(text: str) -> str:
@@ -72,20 +73,35 @@ def _labchart_layout(settings: dict[str, list[str]]) -> tuple[float, list[str]]:
 
 def _from_named_rows(text: str) -> str | None:
     """EEGLAB writes a row for each channel that starts with its name, below a row of times."""
-    first = text.partition("\n")[0]
-    delimiter = next((mark for mark in "\t;," if mark in first), None)
-    head = first.rstrip().split(delimiter)
-    if len(head) <= _FEWEST_SAMPLES_IN_A_ROW or not all(map(_NUMBER.fullmatch, head[1:9])):
+    lines = text.split("\n", _MOST_TITLE_LINES)[:_MOST_TITLE_LINES]
+    widths = (len(re.findall("[\t;,]", line[:2000])) for line in lines)
+    first = next((n for n, width in enumerate(widths) if width >= _FEWEST_SAMPLES_IN_A_ROW), None)
+    if first is None:
         return None
-    rows = [line.rstrip().split(delimiter) for line in text.split("\n") if line.strip()]
+    delimiter = next(mark for mark in "\t;," if mark in lines[first])
+    head = lines[first].replace('"', "").rstrip(f" {delimiter}").split(delimiter)
+    is_named = not _NUMBER.fullmatch(head[0].strip())
+    if not is_named or sum(bool(_NUMBER.fullmatch(cell.strip())) for cell in head[1:9]) < 6:
+        return None
+    rows = [line.replace('"', "").rstrip(f" {delimiter}") for line in text.split("\n")[first:]]
+    return _transposed([row.split(delimiter) for row in rows if row], titles=lines[:first])
+
+
+def _transposed(rows: list[list[str]], titles: list[str]) -> str | None:
+    """The rows as columns, if each starts with a name and they are fewer than the samples."""
+    head = rows[0]
     names = [row[0].strip() for row in rows]
-    if len(rows) >= len(head) or not names[-1] or any(map(_NUMBER.fullmatch, names)):
+    if (
+        len(head) <= max(len(rows), _FEWEST_SAMPLES_IN_A_ROW)
+        or not names[-1]
+        or any(map(_NUMBER.fullmatch, names))
+    ):
         return None
     if not all(re.match(r"\W*[^\W\d]", name) and name.lower() != "nan" for name in names[1:]):
         return None
     if short := [name for name, row in zip(names, rows, strict=True) if len(row) != len(head)]:
         raise UserError(f"its row {short[0]!r} differs in length from the first. Export it again")
-    if names[0].lower() in ("", "time"):
-        step = float(head[2].replace(",", ".")) - float(head[1].replace(",", "."))
-        rows[0][0] = "Time (ms)" if step > SLOWEST_STEP_SECONDS else "Time (s)"
-    return "\n".join("\t".join(column) for column in zip(*rows, strict=True))
+    if names[0].lower() in ("", "time") and _NUMBER.fullmatch(head[1].strip()):
+        start, following = (parse_number(cell.strip(), "any") for cell in head[1:3])
+        head[0] = "Time (ms)" if following - start > SLOWEST_STEP_SECONDS else "Time (s)"
+    return "\n".join([*titles, *("\t".join(column) for column in zip(*rows, strict=True))])

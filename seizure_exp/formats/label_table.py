@@ -26,7 +26,7 @@ from seizure_exp.formats.text import DATE_IN_1970
 from seizure_exp.formats.unused import Unused
 from seizure_exp.labels.events import BACKGROUND, SEIZURE, Mark, canonical_label
 from seizure_exp.labels.hints import NO, YES, is_calm
-from seizure_exp.labels.words import PLAIN_SEIZURE, phrase_of
+from seizure_exp.labels.words import PLAIN_SEIZURE, phrase_of, words
 
 Times = Literal["auto", "clock", "elapsed"]
 _COLUMNS = {
@@ -43,6 +43,10 @@ _COLUMNS = {
 _OWN_COLUMNS = {name: [name] for name in ("counts_as_seizure", "official_part", "hint")}
 TEMPLATE_COLUMNS = ("file", "patient", "onset", "duration", "label", *_OWN_COLUMNS)
 FILL_IN, LEAVE_OUT = "FILL IN", "leave out"
+_QUALIFIERS = words(
+    "confidence probability prob score certainty accepted rejected valid confirmed false status "
+    "transmitter animal mouse rat file filename recording patient subject"
+)
 _PARTS = ("train", "dev", "eval")
 
 
@@ -124,9 +128,10 @@ def read_own_table(path: Path) -> FileLabels:
     entry = FileLabels()
     for row in rows:
         is_headed = "label" in row.headers or headers_say_seizure(row)
-        # Any further column, such as a confidence or an animal, may change what a row means.
+        # A column such as a confidence or an animal changes what a row means.
+        is_qualified = any(phrase_of(header).has(_QUALIFIERS) for header in row.others)
         if (
-            row.others
+            is_qualified
             or "onset" not in row.cells
             or not (is_headed or _is_named_for_seizures(path))
         ):
@@ -203,7 +208,7 @@ def _add_row(entry: FileLabels, row: Row, patients: dict[str, str]) -> None:
         if entry.patient not in (None, patient):
             raise UserError(f"{row.place} gives it a second patient, {patient}. Keep one")
         entry.patient = patient
-    if part := row.cells.get("official_part"):
+    if part := row.cells.get("official_part", "").lower():
         if part not in _PARTS:
             raise UserError(f"{row.place}: the official_part is none of {_PARTS}. Correct it")
         entry.part = part

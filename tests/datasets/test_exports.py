@@ -133,7 +133,7 @@ def test_labchart_with_comments_units_and_two_blocks(tmp_path):
     np.testing.assert_allclose(corpus.signals[0].read(1, 0, 200), EEG[:, 200:], atol=1e-9)
 
 
-@pytest.mark.parametrize("corner", ["Time", " "])
+@pytest.mark.parametrize("corner", ["Time", " ", 'My export\n\n"Time"'])
 def test_eeglab_with_a_row_for_each_channel(tmp_path, corner):
     rows = [[corner, *STEP * 20], ["C3", *EEG[0]], ["C4", *EEG[1]]]
     (tmp_path / "a.txt").write_text("".join("\t".join(map(str, row)) + "\t\n" for row in rows))

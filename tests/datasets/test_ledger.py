@@ -106,6 +106,7 @@ LABELS_FOR_THE_SECOND = {
     "P02/rec02_epochs.csv": "n,score\n" + "".join(f"{n},{int(n == 2)}\n" for n in range(6)),
     "P02/rec02_mask.npy": DURING,
     "P02/rec02.csv": "start,end,label\n20,40,1\n",
+    "P02/rec02_seizures.csv": "start,end,confidence\n20,40,0.6\n",
     "P02/rec02.edf.seizures": b"\x00X\x17\xfc\x00\x00\x00\x00\x01",
     "P02/rec02_events.tsv.gz": gzip.compress(b"onset\tduration\ttrial_type\n20\t20\tseizure\n"),
     "truth.mat": {"rec01": [20, 40], "rec02": [20, 40]},
@@ -222,7 +223,7 @@ def test_columns_that_would_hide_seizures(tmp_path, capsys):
     [
         ("rec02-annot.csv", "onset,duration,description\n1970-01-01 00:00:20.000,20.0,seizure\n"),
         ("rec02_annotations.txt", "# MNE-Annotations\n# onset, duration, description\n20,20,sz\n"),
-        ("rec02_seizures.csv", "start;end\n0:20;0:40\n"),
+        ("rec02_seizures.csv", "start;end;reader\n0:20;0:40;Lee\n"),
         ("../labels.csv", "file,onset,duration\nrec01,20,20\nrec02,1970-01-01 00:00:20,20\n"),
         ("../labels.csv", "age,recordname,start,end\n31,rec01.edf,20,40\n44,rec02.edf,20,40\n"),
     ],

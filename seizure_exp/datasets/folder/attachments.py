@@ -14,6 +14,7 @@ from seizure_exp.datasets.ledger.side_files import Suspect
 from seizure_exp.errors import UserError
 from seizure_exp.formats.clock import Clock
 from seizure_exp.formats.edf import read_annotation_file
+from seizure_exp.formats.event_tables import unused_columns
 from seizure_exp.formats.files import EDF_SUFFIXES, Contents
 from seizure_exp.formats.label_channels import label_channels
 from seizure_exp.formats.label_table import Times, read_own_table
@@ -43,9 +44,12 @@ def attach_annotations(
             if path.suffix.lower() in EDF_SUFFIXES:
                 item.attached[files[item.id]] = _marks_of_edf(path, item.source)
             elif tables and Role.SEIZURE not in _roles(item.source.marks(), rules):
-                marks = read_own_table(path).marks(item.source, times)[0]
+                table = read_own_table(path)
+                marks = table.marks(item.source, times)[0]
                 if Role.SEIZURE in _roles(marks, rules) or _are_known(marks, rules):
                     item.attached[files[item.id]] = marks
+                    columns = unused_columns(table.rows, "the tables of annotations")
+                    item.source.unused = [*item.source.unused, *columns]
 
 
 def attach_label_channels(opened: Sequence[Opened], label_column: str | None) -> list[Suspect]:
