@@ -43,6 +43,7 @@ _RESTORE = "Copy or export the file again"
 
 class EdfSource(Source):
     def __init__(self, path: Path) -> None:
+        self.watch(path)
         self._path = path
         head, self._fields = _read_header(path)
         self._sample_bytes = 3 if head[0] == 0xFF else 2

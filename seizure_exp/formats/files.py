@@ -147,6 +147,7 @@ def open_source(
         source = EdfSource(path)
     elif path.suffix.lower() in ARRAY_SUFFIXES:
         source = open_array(path, sfreq, unit or "uV", label_column)
+        source.watch(path)
     else:
         from seizure_exp.formats.mne_source import MneSource
 

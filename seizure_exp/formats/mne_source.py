@@ -59,6 +59,7 @@ class MneSource(Source):
         with mne_errors():
             source = cls(raw, restarts)
         source.notes, source._unread_events = opened.notes, opened.unread_events
+        source.watch(path, *(Path(name) for name in raw.filenames if name))
         source.side_files = side_files_of(path, raw)
         # MNE keeps all of a one-file EEGLAB set, at the latest from its first read.
         if raw.preload or Path(raw.filenames[0]).suffix.lower() == ".set":

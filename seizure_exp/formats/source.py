@@ -48,6 +48,7 @@ class Source(ABC):
     side_files: Sequence[Path] = ()  # the other files that were read for it
     # The clock at the first sample, without a time zone. An anonymised EDF's date is 1985-01-01.
     started_at: datetime | None = None
+    _watched: Sequence[tuple[Path, tuple[int, int] | None]] = ()
 
     @abstractmethod
     def read(self, picks: Sequence[int], stretch: int, start: int, stop: int) -> np.ndarray:
@@ -56,6 +57,19 @@ class Source(ABC):
     def check(self, picks: Sequence[int]) -> None:  # noqa: B027
         """Raise now, not hours into a run, if these channels cannot be read."""
 
+    def watch(self, *paths: Path) -> None:
+        """Note the present state of the files that `read` will go back to."""
+        self._watched = [(path.absolute(), _size_and_time(path)) for path in paths]
+
+    def require_unchanged(self) -> None:
+        """Raise a `UserError` if a watched file was changed or removed since it was opened."""
+        for path, state in self._watched:
+            if _size_and_time(path) != state:
+                raise UserError(
+                    f"{path} was changed or removed while it was in use. Once the file is as it "
+                    "should be, repeat the command."
+                )
+
     def marks(self) -> list[Mark]:
         """The annotations inside the file, as they were written."""
         return []
@@ -63,6 +77,14 @@ class Source(ABC):
     @property
     def duration(self) -> float:
         return self.stretches[-1][1]
+
+
+def _size_and_time(path: Path) -> tuple[int, int] | None:
+    try:
+        status = path.stat()
+    except FileNotFoundError:
+        return None
+    return status.st_size, status.st_mtime_ns
 
 
 def microvolts_per(unit: str) -> float | None:
