@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from seizure_exp.core.settings import BackgroundSettings, WindowSettings
 from seizure_exp.datasets.dataset import Corpus
 from seizure_exp.datasets.recording import Signal
-from seizure_exp.dsp.filters import Band, Rhythms, design, settling_samples, zero_phase
+from seizure_exp.dsp.filters import Band, Rhythms, design, settling_samples
 from seizure_exp.encoders.axes import Axes
 from seizure_exp.encoders.encoder import Encoder, Encoding, Kind
 from seizure_exp.encoders.rhythms import encode_rhythms, split_rhythms
@@ -112,7 +112,11 @@ class Frontend:
         first, last = max(0, start - margin), min(signal.lengths[stretch], stop + margin)
         samples = signal.read(stretch, first, last)
         samples = samples if channel is None else samples[[channel]]
-        return zero_phase(samples, sections)[:, start - first : stop - first]
+        if len(sections):  # otherwise Numba need not be loaded
+            from seizure_exp.dsp.lane_filter import zero_phase_in_lanes
+
+            samples = zero_phase_in_lanes(samples, sections)
+        return samples[:, start - first : stop - first]
 
     def filtered_block(
         self, signal: Signal, stretch: int, start: int, channel: int | None = None

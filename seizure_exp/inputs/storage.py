@@ -200,6 +200,8 @@ class Storage:
             if count := shelf.count_within(left + room.in_use.get(shelf.entry, 0)):
                 allotment[shelf] = count
                 left -= room.needed(shelf.entry, shelf.bytes_of(count))
+                if count < len(shelf):
+                    left = 0  # the crumbs are not worth an entry
         return allotment
 
     def _shelves_by_worth(self) -> list[Shelf]:

@@ -5,7 +5,9 @@ class covers `window.coverage` of it (by default all), and is background when it
 Every other window straddles a boundary and is left out.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -34,49 +36,69 @@ class Windows:
 
 def grid(signal: Signal, window: WindowSettings) -> dict[str, np.ndarray]:
     """Every window of a recording: its stretch, start (a sample of it), onset and duration."""
-    length, step = window.samples(signal.sfreq)
+    columns = _grids([signal], window)
+    del columns["recording"]
+    return columns
+
+
+def _grids(signals: Sequence[Signal], window: WindowSettings) -> dict[str, np.ndarray]:
+    """Return the windows of signals of one rate, end to end, with the `recording` of each."""
+    sfreq = signals[0].sfreq
+    length, step = window.samples(sfreq)
     if length < 2:
         raise UserError(
-            f"window.seconds={window.seconds:g} is under two samples at {signal.sfreq:g} Hz. "
-            "Lengthen it."
+            f"window.seconds={window.seconds:g} is under two samples at {sfreq:g} Hz. Lengthen it."
         )
-    starts = [np.arange(0, samples - length + 1, step) for samples in signal.lengths]
-    stretch = np.repeat(np.arange(len(starts)), [len(row) for row in starts])
-    start = np.concatenate(starts)
-    onset = np.array(signal.source.stretches)[stretch, 0] + start / signal.sfreq
-    duration = np.full(len(start), length / signal.sfreq)
-    return {"stretch": stretch, "start": start, "onset": onset, "duration": duration}
+    places = [(r, s) for r, signal in enumerate(signals) for s in range(len(signal.lengths))]
+    recording, stretch = np.array(places).T
+    samples = np.array([samples for signal in signals for samples in signal.lengths])
+    onset = np.array([onset for signal in signals for onset, _ in signal.source.stretches])
+    counts = ((samples - length) // step + 1).clip(0)  # of windows, in each stretch
+    start = step * (np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts))
+    return {
+        "stretch": stretch.repeat(counts),
+        "start": start,
+        "onset": onset.repeat(counts) + start / sfreq,
+        "duration": np.full(len(start), length / sfreq),
+        "recording": recording.repeat(counts),
+    }
 
 
 def plan_windows(
     corpus: Corpus, classes: Classes, window: WindowSettings, background_ratio: float | None
 ) -> Windows:
+    """Label every window of the corpus, and keep those in a class, with the background thinned."""
     native = labels_in(corpus.recordings)
     derived = [
         x for x in (PREICTAL, POSTICTAL) if x not in native and classes.index_of(x) is not None
     ]
-    pieces, too_short, unseen = [], 0, 0
-    for index, (recording, signal) in enumerate(
-        zip(corpus.recordings, corpus.signals, strict=True)
-    ):
-        columns = grid(signal, window)
-        too_short += not len(columns["start"])
-        columns |= _labels(recording, columns, classes, derived, window, 0.5 / corpus.sfreq)
-        columns["recording"] = np.full(len(columns["start"]), index)
-        kept = {name: values[columns["label"] >= 0] for name, values in columns.items()}
-        inside = kept["seizure"][~kept["background"]]
-        unseen += sum(
-            event.is_seizure and classes.index_of(event.label) is not None and i not in inside
-            for i, event in enumerate(recording.events)
-        )
-        pieces.append(kept)
-    if too_short == len(pieces):
+    columns = _grids(corpus.signals, window)
+    count = len(columns["start"])
+    if not count:
         longest = max(max(signal.lengths) for signal in corpus.signals) / corpus.sfreq
         raise UserError(
             f"window.seconds={window.seconds:g} is longer than every recording. "
             f"The longest lasts {longest:.4g} s: choose that or less."
         )
-    table = pd.DataFrame({name: np.concatenate([p[name] for p in pieces]) for name in pieces[0]})
+    # All is background, but for the recordings that have events.
+    background_class = classes.index_of(BACKGROUND)
+    label = np.full(count, -1 if background_class is None else background_class)
+    seizure, is_background = np.full(count, -1), np.ones(count, bool)
+    edges = np.searchsorted(columns["recording"], np.arange(len(corpus.recordings) + 1))
+    too_short, unseen = np.count_nonzero(np.diff(edges) == 0), 0
+    for recording, (first, last) in zip(corpus.recordings, pairwise(edges.tolist()), strict=True):
+        if not recording.events:
+            continue
+        own = slice(first, last)
+        times = columns["onset"][own], columns["duration"][own]
+        label[own], seizure[own], is_background[own] = _labels(
+            recording, *times, classes, derived, window, 0.5 / corpus.sfreq
+        )
+        seen = set(seizure[own][(label[own] >= 0) & ~is_background[own]].tolist())
+        unseen += sum(
+            event.is_seizure and classes.index_of(event.label) is not None and index not in seen
+            for index, event in enumerate(recording.events)
+        )
     notes = []
     if too_short:
         notes.append(f"{too_short} recording(s) are shorter than one window and give none.")
@@ -86,8 +108,10 @@ def plan_windows(
         notes.append(f"Labels in no class, whose time is left out: {some_of(unused)}.")
     if len(classes.names) == 2:
         notes.append(f"The positive class is {classes.names[1]}.")
-    table, share = _thin(table, background_ratio)
-    return Windows(table.drop(columns="background"), classes, share, notes)
+    rows, share = _thin(np.flatnonzero(label >= 0), is_background, background_ratio)
+    columns |= {"label": label, "seizure": seizure, "recording": columns.pop("recording")}
+    table = pd.DataFrame({name: values[rows] for name, values in columns.items()})
+    return Windows(table, classes, share, notes)
 
 
 def require_trainable(windows: Windows) -> None:
@@ -115,33 +139,32 @@ def shuffled_labels(table: pd.DataFrame, seed: int) -> np.ndarray:
 
 def _labels(
     recording: Recording,
-    columns: dict[str, np.ndarray],
+    onset: np.ndarray,
+    duration: np.ndarray,
     classes: Classes,
     derived: list[str],
     window: WindowSettings,
     slack: float,
-) -> dict[str, np.ndarray]:
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each window's class (-1 for none), its nearest seizure, and whether it is background."""
-    onset, duration = columns["onset"], columns["duration"]
+    end, needed = onset + duration, window.coverage * duration - slack
 
     def overlap(event: Event) -> np.ndarray:
         """Seconds in common, or minus the distance."""
-        return np.minimum(onset + duration, event.end) - np.maximum(onset, event.onset)
+        return np.minimum(end, event.end) - np.maximum(onset, event.onset)
 
     def covered(events: list[Event]) -> np.ndarray:
         union = join_touching(Event(event.onset, event.duration, "") for event in events)
-        return sum((overlap(event).clip(0) for event in union), np.zeros(len(onset)))
+        return sum((np.maximum(overlap(event), 0) for event in union), np.zeros(len(onset)))
 
     owned = [(i if event.is_seizure else -1, event) for i, event in enumerate(recording.events)]
     for name in derived:
         owned += peri_ictal_epochs(recording, name, window).items()
     events = [event for _, event in owned]
-    claims = np.array(
-        [
-            covered([e for e in events if e.label in members]) >= window.coverage * duration - slack
-            for members in classes.members
-        ]
-    )
+    claims = np.zeros((len(classes.members), len(onset)), bool)
+    for claim, members in zip(claims, classes.members, strict=True):
+        if own := [event for event in events if event.label in members]:
+            claim[:] = covered(own) >= needed
     # A seizure during a sleep stage or an artefact is a seizure.
     claims[np.logical_not(classes.seizure)] &= ~claims[classes.seizure].any(axis=0)
     background = covered(events) <= slack
@@ -150,17 +173,21 @@ def _labels(
     seizure, nearest = np.full(len(onset), -1), np.full(len(onset), -np.inf)
     for owner, event in owned:
         if owner >= 0:
-            seizure[overlap(event) > nearest] = owner
-            nearest = np.maximum(nearest, overlap(event))
+            closeness = overlap(event)
+            seizure[closeness > nearest] = owner
+            nearest = np.maximum(nearest, closeness)
     label = np.where(claims.sum(axis=0) == 1, claims.argmax(axis=0), -1)
-    return {"label": label, "seizure": seizure, "background": background}
+    return label, seizure, background
 
 
-def _thin(table: pd.DataFrame, ratio: float | None) -> tuple[pd.DataFrame, float]:
-    background = np.flatnonzero(table["background"])
-    wanted = round((ratio or 0) * (len(table) - len(background)))
+def _thin(
+    rows: np.ndarray, is_background: np.ndarray, ratio: float | None
+) -> tuple[np.ndarray, float]:
+    """Return `rows` with `ratio` background windows for each other one, and the share kept."""
+    background = np.flatnonzero(is_background[rows])
+    wanted = round((ratio or 0) * (len(rows) - len(background)))
     if not 0 < wanted < len(background):
-        return table, 1.0
+        return rows, 1.0
     # Not the run's seed: repeats then share their encodings and their test windows.
     dropped = np.random.default_rng(0).permutation(background)[wanted:]
-    return table.drop(index=dropped).reset_index(drop=True), wanted / len(background)
+    return np.delete(rows, dropped), wanted / len(background)

@@ -1,7 +1,11 @@
 """Canonical correlation analysis with a ridge."""
 
+from collections.abc import Iterator
+
 import torch
 from torch import Tensor, nn
+
+ROWS_AT_ONCE = 4096
 
 
 class Cca(nn.Module):
@@ -25,10 +29,21 @@ class Cca(nn.Module):
         self.register_buffer("correlations", torch.zeros(self.n_pairs))
 
     def fit(self, first: Tensor, second: Tensor) -> None:
-        self.means.copy_(torch.cat([first, second], 1).mean(0))
-        x, y = (view.double() - view.double().mean(0) for view in (first, second))
-        whiten_x, whiten_y = self._whitener(x), self._whitener(y)
-        crossed = whiten_x.T @ (x.T @ y / len(x)) @ whiten_y
+        """Find the directions from two views `[row, feature]`, reading a few rows at a time."""
+
+        def pieces() -> Iterator[Tensor]:
+            pairs = zip(first.split(ROWS_AT_ONCE), second.split(ROWS_AT_ONCE), strict=True)
+            return (torch.cat(pair, 1).double() for pair in pairs)
+
+        means = torch.stack([piece.sum(0) for piece in pieces()]).sum(0) / len(first)
+        covariance = means.new_zeros(len(means), len(means))
+        for piece in pieces():
+            piece -= means
+            covariance.addmm_(piece.T, piece, alpha=1 / len(first))
+        self.means.copy_(means)
+        x, y = slice(first.shape[1]), slice(first.shape[1], None)
+        whiten_x, whiten_y = self._whitener(covariance[x, x]), self._whitener(covariance[y, y])
+        crossed = whiten_x.T @ covariance[x, y] @ whiten_y
         left, correlations, right = torch.linalg.svd(crossed, full_matrices=False)
         self.first.copy_(whiten_x @ left[:, : self.n_pairs])
         self.second.copy_(whiten_y @ right.T[:, : self.n_pairs])
@@ -38,8 +53,8 @@ class Cca(nn.Module):
         first_mean, second_mean = self.means.split([len(self.first), len(self.second)])
         return (first - first_mean) @ self.first, (second - second_mean) @ self.second
 
-    def _whitener(self, centred: Tensor) -> Tensor:
-        spread = centred.std(0, correction=0)
+    def _whitener(self, covariance: Tensor) -> Tensor:
+        spread = covariance.diagonal().sqrt()
         gain = torch.where(spread > 1e-6 * spread.max(), 1 / spread, 0)  # dead units drop out
-        values, vectors = torch.linalg.eigh((centred * gain).T @ (centred * gain) / len(centred))
+        values, vectors = torch.linalg.eigh(gain[:, None] * covariance * gain)
         return gain[:, None] * vectors / (values.clamp_min(1e-10) + self.ridge).sqrt()

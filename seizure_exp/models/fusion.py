@@ -9,7 +9,8 @@ import torch
 from pydantic import NonNegativeFloat, PositiveInt
 
 from seizure_exp.inputs.batches import Examples
-from seizure_exp.models.cca import Cca
+from seizure_exp.inputs.spill import joined
+from seizure_exp.models.cca import ROWS_AT_ONCE, Cca
 from seizure_exp.training.learner import Fitting, Learner, Outputs, Task
 
 
@@ -58,11 +59,14 @@ class CcaFusion(Learner):
     def _fused(self, examples: Examples, device: torch.device) -> Examples:
         if not len(examples):
             return examples
-        views = self._views(examples, device)
-        views = self.cca(*views) if self.cca else views
-        fused = torch.stack(list(views)).sum(0) if self.combine == "sum" else torch.cat(views, 1)
+        pieces = [view.split(ROWS_AT_ONCE) for view in self._views(examples, device)]
+        fused = joined(self._fuse(views) for views in zip(*pieces, strict=True))
         rows = np.arange(len(examples))
         return Examples({"features": fused[:, None, None, None].numpy()}, rows, examples.labels)
+
+    def _fuse(self, views: tuple[torch.Tensor, ...]) -> torch.Tensor:
+        views = self.cca(*views) if self.cca else views
+        return torch.stack(views).sum(0) if self.combine == "sum" else torch.cat(views, 1)
 
     def _count_deep_features(self, task: Task) -> int:
         if not self.network:

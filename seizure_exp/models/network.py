@@ -1,12 +1,14 @@
 """The base of models that are trained by gradient descent."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
 
 import torch
 from torch import Tensor, nn
 
 from seizure_exp.encoders.encoder import Kind
 from seizure_exp.inputs.batches import Examples
+from seizure_exp.inputs.spill import joined
 from seizure_exp.training.devices import image_layout
 from seizure_exp.training.learner import Fitting, Outputs, Task
 from seizure_exp.training.loop import FitLoop
@@ -79,9 +81,18 @@ class Network(Trainable):
     def predict(self, examples: Examples, device: torch.device) -> Outputs:
         self.moved_to(device).eval()
         size = min(_PREDICTION_BATCH, _PREDICTION_VALUES // torch.Size(self.shape).numel() + 1)
-        batches = examples.batches(self.reads, size, device)
-        features = torch.cat([self.features(self.scaler(inputs)) for inputs, _ in batches])
-        return Outputs(self.head(features).softmax(1).cpu(), features.cpu())
+        probabilities = torch.empty(len(examples), self.n_classes, device=device)
+
+        def features_in_batches() -> Iterator[Tensor]:
+            done = 0
+            for inputs, _ in examples.batches(self.reads, size, device):
+                features = self.features(self.scaler(inputs))
+                probabilities[done : done + len(inputs)] = self.head(features).softmax(1)
+                done += len(inputs)
+                yield features
+
+        features = joined(features_in_batches())
+        return Outputs(probabilities.cpu(), features)
 
     def moved_to(self, device: torch.device) -> "Network":
         """Itself, on the device and in the memory layout that suits it."""
