@@ -13,6 +13,7 @@ from torch import Tensor, nn
 
 from seizure_exp.core.components import Spec, build, build_a
 from seizure_exp.core.settings import Settings
+from seizure_exp.diagnostics.from_signal import on_demand_and_stored
 from seizure_exp.encoders.encoder import Encoding, Kind
 from seizure_exp.errors import UserError
 from seizure_exp.inputs.batches import Examples, resident
@@ -43,7 +44,9 @@ def check_encoder(spec: Spec, device: torch.device) -> str:
         expected = torch.cat([encoder(window[None], _SFREQ) for window in windows])
         with _full_precision():
             found = encoder(windows.to(where), _SFREQ)
+            on_demand, stored = on_demand_and_stored(encoding, kind, device)
         seen.append(f"{_agreement(kind, [found], [expected])} on {where}")
+        seen.append(_agreement("from the signal", [on_demand], [stored]))
     return ", ".join(seen)
 
 

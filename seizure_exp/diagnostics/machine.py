@@ -17,7 +17,7 @@ from seizure_exp.core.settings import Settings
 from seizure_exp.core.version import __version__
 from seizure_exp.diagnostics.findings import Finding, checked
 from seizure_exp.errors import UserError
-from seizure_exp.inputs.cache_contents import KINDS, entries_of, size_in_bytes
+from seizure_exp.inputs.cache_contents import KINDS, entries_of, limit_in_bytes, size_in_bytes
 from seizure_exp.reporting.mlflow_store import database_of, reading_client, shown, tracking_uri
 from seizure_exp.training.cuda import survey_cards
 
@@ -103,20 +103,23 @@ def check_devices(asked: str) -> Iterator[Finding]:
 
 def check_storage(settings: Settings) -> Iterator[Finding]:
     """The cache and the tracking store. Neither is created."""
-    yield checked("cache", lambda: _cache(Path(settings.cache_dir).expanduser().absolute()))
+    folder = Path(settings.cache_dir).expanduser().absolute()
+    yield checked("cache", lambda: _cache(folder, settings.cache_limit_gb))
     if settings.tracking.enabled:
         yield checked("tracking", lambda: _tracking(settings.tracking.experiment))
     else:
         yield Finding("tracking", "skipped", "tracking.enabled=false")
 
 
-def _cache(folder: Path) -> str:
+def _cache(folder: Path, limit_gb: float | None) -> str:
     advice = "Set cache_dir to a folder on another disk."
     free = _free_bytes_if_usable(folder, advice)
     if free < _LEAST_FREE_BYTES:
         raise UserError(f"{folder} has only {free / 1e9:.2f} GB free. {advice}")
     used = sum(size_in_bytes(entries_of(folder, kind)) for kind in KINDS)
-    return f"{folder}: {used / 1e6:.0f} MB used, {free / 1e9:.0f} GB free, locks work"
+    limit = limit_in_bytes(limit_gb, used, free)
+    sizes = f"{used / 1e6:.0f} MB used of {limit / 1e9:.3g} GB, {free / 1e9:.0f} GB free"
+    return f"{folder}: {sizes}, locks work"
 
 
 def _tracking(experiment: str) -> str:

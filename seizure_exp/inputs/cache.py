@@ -104,9 +104,12 @@ class Cache:
             yield
 
     def trim(self) -> None:
-        """Evict what is over the limit, and say so if that is not enough."""
+        """Evict what is over the limit."""
         with self.admitting():
             self._evict()
+
+    def warn_of_excess(self) -> None:
+        """Say so if what is never evicted is over the limit. A limit of 0 asks for that."""
         entries = self._survey()
         progress = sum(entry.size for entry in entries if entry.is_progress)
         if self.limit_gb and progress > self._limit(entries):

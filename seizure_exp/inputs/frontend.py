@@ -110,8 +110,7 @@ class Frontend:
         sections = design(self.band, self.sfreq, self.notch_hz)
         margin = settling_samples(sections)
         first, last = max(0, start - margin), min(signal.lengths[stretch], stop + margin)
-        samples = signal.read(stretch, first, last)
-        samples = samples if channel is None else samples[[channel]]
+        samples = signal.read(stretch, first, last, channel)
         if len(sections):  # otherwise Numba need not be loaded
             from seizure_exp.dsp.lane_filter import zero_phase_in_lanes
 

@@ -65,9 +65,6 @@ def reserved_device(device: torch.device, name: str) -> Iterator[torch.device]:
         seat.release()
 
 
-holding = reserved_device  # until api/job.py uses the new name
-
-
 def _first_free_seat(indices: list[int]) -> tuple[int, BaseFileLock]:
     """No card seats a second job until every card has one. The system frees a dead job's seat."""
     # By identity, since CUDA_VISIBLE_DEVICES numbers the cards anew for each process.

@@ -40,19 +40,67 @@ class Spectrum:
 
 @dataclass(frozen=True)
 class Task:
-    """What a model is built for."""
+    """What a model is built for: the shapes of its inputs, and its classes.
 
-    shapes: Mapping[Kind, tuple[int, ...]]  # of one example: channel, component, height, width
+    A run makes the task, and gives it to the model's class as the first argument.
+
+    Parameters
+    ----------
+    shapes : mapping of {"image", "signal", "features"} to tuple of int
+        For each kind of input that the encoder gives, one example's channels, components, height
+        and width.
+    n_classes : int
+        The number of classes.
+    stacking : Stacking
+        How an image's components are laid out for a network.
+    axes : str
+        What an image's rows and columns mean, such as ``"frequency_time"``.
+    sfreq : float or None
+        The sampling rate of the windows in Hz.
+    channels : tuple of str
+        The names of an example's channels. It is empty where an example may have any.
+    has_background : bool
+        Whether the later half of the components is relative to the recording's background.
+    background_class : int or None
+        The index of the class that holds the background, if one does.
+    spectrum : Spectrum or None
+        What hardware augmentation needs, if the images are log spectra.
+
+    Examples
+    --------
+    >>> task = Task({"image": (18, 3, 32, 32)}, n_classes=2)
+    >>> task.shape("image"), task.per_channel().shape("image")
+    ((18, 3, 32, 32), (1, 3, 32, 32))
+    """
+
+    shapes: Mapping[Kind, tuple[int, ...]]
     n_classes: int
     stacking: Stacking = field(default_factory=Stacking)
-    axes: Axes = "frequency_time"  # of the image
+    axes: Axes = "frequency_time"
     sfreq: float | None = None
-    channels: tuple[str, ...] = ()  # empty where an example may be any channel
-    has_background: bool = False  # the later half of the components is relative to it
+    channels: tuple[str, ...] = ()
+    has_background: bool = False
     background_class: int | None = None
     spectrum: Spectrum | None = None
 
     def shape(self, kind: Kind) -> tuple[int, ...]:
+        """Return the shape of one example of the kind that a model reads.
+
+        Parameters
+        ----------
+        kind : {"image", "signal", "features"}
+            What the model reads.
+
+        Returns
+        -------
+        tuple of int
+            Channels, components, height and width.
+
+        Raises
+        ------
+        UserError
+            If the encoder does not give this kind. The message names encoders that do.
+        """
         if kind not in self.shapes:
             raise UserError(
                 f"The encoder and the model do not fit: the model reads {kind!r} input, and the "
@@ -62,13 +110,47 @@ class Task:
         return self.shapes[kind]
 
     def per_channel(self) -> "Task":
+        """Return the task that `channels=separate` makes of this one.
+
+        Returns
+        -------
+        Task
+            Its examples have one channel, which may be any.
+        """
         shapes = {kind: (1, *shape[1:]) for kind, shape in self.shapes.items()}
         return replace(self, shapes=shapes, channels=())
 
 
 @dataclass(frozen=True)
 class Fitting:
-    """How to fit one stage of one fold, and where its checkpoint and curves go."""
+    """How to fit one stage of one fold, and where its checkpoint and curves go.
+
+    Parameters
+    ----------
+    trainer : TrainerSettings
+        The run's `trainer.*` keys, as attributes.
+    optimizer : callable
+        Makes the run's optimizer from a model's parameters.
+    device : torch.device
+        Where to compute.
+    seed : int
+        The fold's seed. Draw random numbers from `stage_seed`.
+    title : str
+        The fold's name in messages.
+    checkpoints : Path or None
+        A folder, not yet made, for whatever lets a stopped fit continue.
+    stage : str
+        The name of the part that is being fitted. It is empty for a whole model.
+    history : dict of str to list of dict
+        For each stage, a row of scores per epoch. All stages share it, and the report draws it.
+
+    Examples
+    --------
+    >>> fitting = Fitting(TrainerSettings(epochs=3), torch.optim.Adam, torch.device("cpu"))
+    >>> part = fitting.substage("network")
+    >>> part.stage, part.trainer.epochs, part.stage_seed() == fitting.stage_seed()
+    ('network', 3, False)
+    """
 
     trainer: TrainerSettings
     optimizer: Callable[..., torch.optim.Optimizer]
@@ -80,10 +162,33 @@ class Fitting:
     history: History = field(default_factory=dict)
 
     def substage(self, name: str) -> "Fitting":
-        """For one part of a model that is fitted in several stages."""
+        """Return the fitting for one part of a model that is fitted in several stages.
+
+        Parameters
+        ----------
+        name : str
+            The part's name, which must differ from those of the model's other parts.
+
+        Returns
+        -------
+        Fitting
+            The same settings, with seeds, a checkpoint and curves of its own.
+        """
         return replace(self, stage=f"{self.stage}.{name}".lstrip("."))
 
     def stage_seed(self, epoch: int = 0) -> int:
+        """Return a seed that depends only on the fold's seed, the stage and the epoch.
+
+        Parameters
+        ----------
+        epoch : int
+            Seeding each epoch anew lets a resumed fit draw what an uninterrupted one would.
+
+        Returns
+        -------
+        int
+            A number below 2**32.
+        """
         entropy = [self.seed, zlib.crc32(self.stage.encode()), epoch]
         return int(np.random.SeedSequence(entropy).generate_state(1)[0])
 
@@ -94,39 +199,147 @@ class Outputs(NamedTuple):
 
 
 class Learner(nn.Module, ABC):
-    """Built from a `Task` and its settings. All that it learns must be parameters or buffers."""
+    """The base of every model. Subclass `Network` instead for one that gradient descent fits.
 
-    takes_any_channels: ClassVar[bool] = False  # in any number and order; absent ones are zeros
-    takes_any_duration: ClassVar[bool] = False  # so it can train on crops
+    A subclass is built from a `Task` and its settings, and implements `fit` and `predict`. All
+    that it learns must be parameters or buffers, since those are what a run saves.
+
+    Attributes
+    ----------
+    takes_any_channels : bool
+        Whether it reads channels in any number and order, with zeros for absent ones.
+    takes_any_duration : bool
+        Whether it reads windows of any length, and so can train on crops.
+    scores_channels : bool
+        Whether it implements `predict_channels`.
+    axes : str
+        What the rows and columns of its input mean, for augmentation.
+    pretrained : bool
+        Whether it holds a saved run's weights and scaling, which `fit` starts from.
+    frozen : tuple of str
+        The names of the layers whose running statistics must not change.
+
+    Examples
+    --------
+    A model that always predicts the shares of the classes in its training data:
+
+    >>> class Prior(Learner):
+    ...     def __init__(self, task):
+    ...         super().__init__()
+    ...         self.register_buffer("shares", torch.zeros(task.n_classes))
+    ...
+    ...     def fit(self, train, validation, fitting):
+    ...         counts = np.bincount(train.labels, minlength=len(self.shares))
+    ...         self.shares[:] = torch.from_numpy(counts / len(train))
+    ...
+    ...     def predict(self, examples, device):
+    ...         probabilities = self.shares.expand(len(examples), -1)
+    ...         return Outputs(probabilities, features=probabilities)
+    >>> views = {"features": np.zeros((4, 1, 1, 1, 2), np.float32)}
+    >>> train = Examples(views, rows=np.arange(4), labels=np.array([0, 0, 0, 1]))
+    >>> model, cpu = Prior(Task({"features": (1, 1, 1, 2)}, 2)), torch.device("cpu")
+    >>> model.fit(train, train.sample(0), Fitting(TrainerSettings(), torch.optim.Adam, cpu))
+    >>> model.predict(train.sample(1), cpu).probabilities
+    tensor([[0.7500, 0.2500]])
+    """
+
+    takes_any_channels: ClassVar[bool] = False
+    takes_any_duration: ClassVar[bool] = False
     scores_channels: ClassVar[bool] = False
-    axes: Axes = "frequency_time"  # of its input, for augmentation
-    pretrained: bool = False  # it holds a saved run's weights and scaling, which `fit` starts from
-    frozen: tuple[str, ...] = ()  # names of layers whose running statistics must not change
+    axes: Axes = "frequency_time"
+    pretrained: bool = False
+    frozen: tuple[str, ...] = ()
 
     @abstractmethod
     def fit(self, train: Examples, validation: Examples, fitting: Fitting) -> None:
-        """`validation` may be empty."""
+        """Learn from the training examples.
+
+        Parameters
+        ----------
+        train : Examples
+            What to learn from.
+        validation : Examples
+            Held-out examples for choosing an epoch or a setting. There may be none.
+        fitting : Fitting
+            The run's settings, device and seed.
+        """
 
     @abstractmethod
-    def predict(self, examples: Examples, device: torch.device) -> Outputs: ...
+    def predict(self, examples: Examples, device: torch.device) -> Outputs:
+        """Score the examples, each on its own. A run may pass its test windows in several parts.
+
+        Parameters
+        ----------
+        examples : Examples
+            What to score. Their labels mean nothing.
+        device : torch.device
+            Where to compute.
+
+        Returns
+        -------
+        Outputs
+            On the CPU: `probabilities` as `[example, class]`, and as `[example, feature]` the
+            `features` that the last stage decides from.
+        """
 
     def predict_channels(self, examples: Examples, device: torch.device) -> tuple[Tensor, Tensor]:
-        """With `scores_channels`: probabilities `[example, class]`, `[example, channel, class]`."""
+        """Score the examples and each of their channels, if `scores_channels` is true.
+
+        Parameters
+        ----------
+        examples : Examples
+            What to score.
+        device : torch.device
+            Where to compute.
+
+        Returns
+        -------
+        windows : Tensor of shape (n_examples, n_classes)
+            The probabilities that `predict` gives.
+        channels : Tensor of shape (n_examples, n_channels, n_classes)
+            Those of each channel alone, and NaN for absent channels.
+        """
         raise TypeError(f"{type(self).__name__} does not score channels.")
 
     def train(self, mode: bool = True) -> Self:
+        """Switch between training and evaluation, as torch does, but for the `frozen` layers.
+
+        Parameters
+        ----------
+        mode : bool
+            True for training.
+
+        Returns
+        -------
+        Learner
+            The model itself.
+        """
         super().train(mode)
         for name in self.frozen:
             self.get_submodule(name).training = False
         return self
 
     def state(self) -> dict[str, Tensor]:
+        """Return a copy of all that the model has learnt.
+
+        Returns
+        -------
+        dict of str to Tensor
+            Its parameters and buffers by name, on the CPU.
+        """
         return {
             name: tensor.detach().cpu().clone(memory_format=torch.contiguous_format)
             for name, tensor in self.state_dict().items()
         }
 
     def restore(self, state: Mapping[str, Tensor]) -> None:
+        """Take on what another model of the same settings has learnt.
+
+        Parameters
+        ----------
+        state : mapping of str to Tensor
+            What that model's `state` returned.
+        """
         # Buffers such as a forest's nodes get their size only by being fitted.
         for name, buffer in list(self.named_buffers()):
             if not buffer.numel() and name in state:

@@ -66,8 +66,11 @@ def test_a_finished_runs_progress_goes_last_and_a_stopped_runs_never(tmp_path, c
     entry(cache, "a", 200)
     cache.trim()
     assert letters(cache) == "01"
+    cache.warn_of_excess()
     assert not caplog.text
-    Cache(tmp_path, 500e-9).trim()
+    smaller = Cache(tmp_path, 500e-9)
+    smaller.trim()
+    smaller.warn_of_excess()
     assert letters(cache) == "0"
     assert "never evicted" in caplog.text
 

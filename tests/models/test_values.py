@@ -10,6 +10,7 @@ from seizure_exp.errors import UserError
 from seizure_exp.inputs.batches import Examples
 from seizure_exp.models.cca import Cca
 from seizure_exp.models.trees import ExtraTrees
+from seizure_exp.training.folds import LabelledWindows
 from seizure_exp.training.learner import Task
 from tests.models.test_contract import CPU, fitting, maker, task_and_examples
 
@@ -90,3 +91,21 @@ def test_kernel_ridge_is_scikit_learns_and_an_ensemble_is_the_weighted_mean():
     torch.testing.assert_close(
         ensemble.predict(examples, CPU).probabilities, 0.25 * kernel + 0.75 * trees
     )
+
+
+@pytest.mark.parametrize("name", ["fusion", "ensemble"])
+def test_features_too_large_for_memory_give_the_same_model(monkeypatch, name):
+    task, examples = task_and_examples()
+
+    def probabilities():
+        torch.manual_seed(0)
+        learner = maker(name)(task)
+        learner.fit(examples, examples, fitting(epochs=2))
+        return LabelledWindows(examples.views, examples.labels).predict(learner, examples.rows, CPU)
+
+    in_memory = probabilities()
+    monkeypatch.setattr("seizure_exp.inputs.spill.MEMORY_BYTES", 0)
+    monkeypatch.setattr("seizure_exp.models.cca.ROWS_AT_ONCE", 3)
+    monkeypatch.setattr("seizure_exp.models.fusion.ROWS_AT_ONCE", 3)
+    monkeypatch.setattr("seizure_exp.training.folds._EXAMPLES_AT_ONCE", 3)
+    torch.testing.assert_close(probabilities(), in_memory, atol=1e-4, rtol=1e-4)

@@ -126,3 +126,12 @@ def test_separate_channels_and_no_batch_of_one():
     examples = Examples.of_windows(views, np.array([0, 1, 3]), np.array([0, 1, 0]), separate=True)
     batches = [(x.flatten().tolist(), y.tolist()) for x, y in examples.batches("signal", 8, CPU)]
     assert batches == [([0, 1, 2, 3, 4], [0, 0, 0, 1, 1]), ([5, 9, 10, 11], [1, 0, 0, 0])]
+
+
+@pytest.mark.parametrize("keep", ["best", "last"])
+def test_keeping_an_untrained_epoch_is_told(caplog, keep):
+    task, examples = task_and_examples()
+    contrary = dataclasses.replace(examples, labels=1 - LABELS)
+    torch.manual_seed(0)
+    maker("mlp")(task).fit(examples, contrary, fitting(epochs=40, keep=keep))
+    assert ("of 40, which had the lowest validation loss" in caplog.text) == (keep == "best")

@@ -49,8 +49,10 @@ def run(plan: Plan, folder: Path, tracker: Tracker) -> Metrics:
     for note in [*plan.corpus.notes, *plan.windows.notes, *plan.split.notes]:
         log.warning(note)
 
-    with open_workspace(plan) as workspace:
+    with open_workspace(plan, folder, tracker.sweep) as workspace:
         about = describe_run(plan, tracker.invocation, workspace.code)
+        if workspace.same_as:
+            about["same_as"] = workspace.same_as
         tracker.start(workspace.attempt, about)
         learner = plan.make_learner()
         n_parameters, set_aside = count_parameters(learner), progress_bytes(plan, learner)
@@ -64,9 +66,11 @@ def run(plan: Plan, folder: Path, tracker: Tracker) -> Metrics:
             metrics["cost"] = _cost(n_parameters, results, workspace.progress)
             about["mlflow_run_id"], about["finished_at"] = tracker.run_id, time.time()
             write_run_folder(folder, plan, about, metrics, predictions, results, events.rules)
+        workspace.note_result(about)
         tracker.finish(metrics, folder)
         mark_finished(workspace.progress)
         cache_of(plan).trim()
+        cache_of(plan).warn_of_excess()
     return metrics
 
 
@@ -100,6 +104,7 @@ def _run_folds(
     results = []
     for fold in plan.split.folds:
         results.append(result := runner.run(fold))
+        cache_of(plan).trim()  # the fold may have taken more than was set aside for it
         scores = fold_scores(plan, result)
         log.info(
             "Fold %d: %.1f%% of %d windows right (%.0f s on %s)",
