@@ -110,7 +110,10 @@ class Frontend:
         sections = design(self.band, self.sfreq, self.notch_hz)
         margin = settling_samples(sections)
         first, last = max(0, start - margin), min(signal.lengths[stretch], stop + margin)
-        samples = signal.read(stretch, first, last, channel)
+        try:
+            samples = signal.read(stretch, first, last, channel)
+        finally:  # afterwards, so that it also explains a read that failed
+            signal.source.require_unchanged()
         if len(sections):  # otherwise Numba need not be loaded
             from seizure_exp.dsp.lane_filter import zero_phase_in_lanes
 

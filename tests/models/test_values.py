@@ -93,13 +93,14 @@ def test_kernel_ridge_is_scikit_learns_and_an_ensemble_is_the_weighted_mean():
     )
 
 
-@pytest.mark.parametrize("name", ["fusion", "ensemble"])
-def test_features_too_large_for_memory_give_the_same_model(monkeypatch, name):
+# Eight rows determine no more than seven of CCA's pairs.
+@pytest.mark.parametrize(("name", "settings"), [("fusion", {"n_pairs": 3}), ("trees", {})])
+def test_features_too_large_for_memory_give_the_same_model(monkeypatch, name, settings):
     task, examples = task_and_examples()
 
     def probabilities():
         torch.manual_seed(0)
-        learner = maker(name)(task)
+        learner = maker(name)(task, **settings)
         learner.fit(examples, examples, fitting(epochs=2))
         return LabelledWindows(examples.views, examples.labels).predict(learner, examples.rows, CPU)
 
