@@ -31,13 +31,18 @@ from seizure_exp.formats.source import (
 )
 from seizure_exp.formats.statements import content_of
 from seizure_exp.formats.text import read_text, require_loadable
-from seizure_exp.formats.text_signals import parse_table
+from seizure_exp.formats.text_signals import NoSignal, parse_table
 from seizure_exp.formats.unused import Unused
 from seizure_exp.labels.events import Event, Mark, canonical_label
+from seizure_exp.labels.hints import speaks_of_seizure
 from seizure_exp.labels.words import phrase_of
 
 ARRAY_SUFFIXES = (".txt", ".csv", ".npy", ".mat")
 _FEWEST_SAMPLES, _MOST_EVENTS, _LARGEST_NOTE_BYTES = 32, 500, 2**20
+_SEIZURE_COMMENT = re.compile(
+    r"\d ?(-|to) ?\d+ ?s|\d:\d\d|\bat \d|[:=] ?\d+\W+\d|(^|[:=])\W*(seizure|sz|ictal)\W*$",
+    re.IGNORECASE,
+)
 _KEPT_VALUES = 2**17  # a larger file is read again when needed, so that a corpus fits in memory
 
 
@@ -131,7 +136,7 @@ class TableSource(ArraySource):
         self.stretches = [(piece.onset, piece.end) for piece in self._pieces]
         marks = table.marks(self._kinds, self._sfreq, label_column)
         extent = Extent(table.length / self._sfreq, self._sfreq, len(table.values))
-        self.unused = []
+        self.unused = [_unused_comments(table.comments)] if table.comments else []
         for name, values in table.fields.items():
             if (label_column or "").casefold() in (name.casefold(), name.casefold().split(".")[-1]):
                 marks += marks_of_field(name, values, extent)
@@ -165,6 +170,8 @@ def holds_signal(path: Path) -> bool:
     """Return whether an array file could be a recording, and is no note or list of labels."""
     try:
         table = _load(path, path.stat().st_mtime_ns)
+    except NoSignal:
+        return False
     except (UserError, OSError):  # a damaged recording is larger than these, or mostly numbers
         return _may_be_damaged_signal(path)
     headers = {word for name in table.names or () for word in phrase_of(name).words}
@@ -194,6 +201,13 @@ def _may_be_damaged_signal(path: Path) -> bool:
         return True
     numbers, words = (len(re.findall(kind, content)) for kind in (rb"[\d.]+", rb"[A-Za-z]{2,}"))
     return numbers > min(_MOST_EVENTS, max(_FEWEST_SAMPLES, words) * 4)
+
+
+def _unused_comments(lines: list[str]) -> Unused:
+    telling = [line for line in lines if speaks_of_seizure(line[:400])]
+    if any(phrase_of(line).edge or _SEIZURE_COMMENT.search(line[:400]) for line in telling):
+        return Unused("line", "comments", "they may mark a seizure", may_hold_seizures=True)
+    return Unused("line", "comments", "in text exports")
 
 
 def _unused_field(name: str, values: np.ndarray, extent: Extent) -> Unused:

@@ -15,7 +15,7 @@ from seizure_exp.labels.hints import LABEL_WORDS, names_something_else, speaks_o
 from seizure_exp.labels.words import phrase_of, words
 
 _EPOCH_SECONDS = (0.25, 0.5, 1, 2, 4, 5, 10, 20, 30, 60)
-_MOST_LEVELS = 6
+_MOST_LEVELS, _MOST_READERS = 6, 8
 _LONGEST_LABEL_WORDS = 4
 _PATHS = words("file filename path filepath setname")
 _SLACK_SECONDS = 1.0
@@ -82,7 +82,9 @@ def likeness_to_labels(name: str, values: np.ndarray, extent: Extent) -> str:
         return "is named for seizures"
     if values.shape == (extent.n_channels,) and extent.n_channels > 2:
         return ""
-    if _marks_stretches(values, extent):
+    # Several readers may have a row each.
+    rows = np.atleast_2d(values.T if values.shape[0] > values.shape[-1] else values)
+    if any(_marks_stretches(row, extent) for row in rows[:_MOST_READERS]):
         return "has a few values that change along the recording"
     pairs = _as_pairs(values)
     if pairs is not None and all(extent.holds(start, end) for start, end in pairs.tolist()):
@@ -120,7 +122,8 @@ def reads_as_labels(name: str, values: np.ndarray, extent: Extent) -> bool:
     if values.size == 1:  # one of a struct's fields may be an event's type, or its onset
         return "." not in name if values.dtype.kind == "U" else bool(values[0] == 1)
     is_vector = values.ndim == 1 and extent.rate_of_labels(len(values)) is not None
-    return is_vector or _as_pairs(values) is not None
+    pairs = None if phrase_of(name).has(words("event latency")) else _as_pairs(values)
+    return is_vector or (pairs is not None and bool((pairs[:, 0] < pairs[:, 1]).all()))
 
 
 def has_few_levels(values: np.ndarray) -> bool:

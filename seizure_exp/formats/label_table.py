@@ -157,6 +157,7 @@ def _rows(path: Path, label_column: str | None, names_a_file: Callable[[str], bo
         if not (header := header_above(path, names_a_file)) or header.lower() in headers:
             raise
         rows = read_table(path, columns | {"file": [header]}, ["file"])
+        _refuse_unknown_times(rows)
     for row in rows:
         row.cells.update({name: unescaped(cell) for name, cell in row.cells.items()})
         _refuse_further_seizures(row)
@@ -172,6 +173,20 @@ def _rows(path: Path, label_column: str | None, names_a_file: Callable[[str], bo
             f"as in dataset.label_column='{others[0]}'"
         )
     return rows
+
+
+def _refuse_unknown_times(rows: list[Row]) -> None:
+    """Under headers in another language, two numbers may be an onset and an end."""
+    pairs = [
+        {header: cell for header, cell in row.others.items() if re.fullmatch(r"[\d:.,]+", cell)}
+        for row in rows
+        if "onset" not in row.headers
+    ]
+    if headers := next((list(pair) for pair in pairs if len(pair) > 1), None):
+        raise UserError(
+            f"{rows[0].place}: {headers[0]!r} and {headers[1]!r} may be times. If they are, name "
+            "them onset and end (or duration); if not, name the column of recordings file"
+        )
 
 
 def _refuse_hidden_flag(rows: list[Row]) -> None:

@@ -10,9 +10,10 @@ from seizure_exp.errors import UserError
 from seizure_exp.formats.columns import FLAG, LABEL, kind_by_name
 from seizure_exp.formats.source import MAX_CHANNELS
 from seizure_exp.labels.events import BACKGROUND, SEIZURE, Mark
-from seizure_exp.labels.hints import names_something_else
+from seizure_exp.labels.rules import Role, rule_for
 
 _QUIET = ("", "0", "false", "no", "nan", "n/a", "none", "-")
+_KNOWN_ROLES = (Role.EVERYDAY, Role.PROCEDURE, Role.EQUIPMENT)  # as of a flag for artefacts
 _MOST_RUNS = 10_000
 SHORTEST_SEIZURE_SECONDS = 2.0
 
@@ -27,6 +28,7 @@ class SampleTable:
     beside: dict[str, np.ndarray] = field(default_factory=dict)
     stated_channels: int | None = None
     fields: dict[str, np.ndarray] = field(default_factory=dict)  # a .mat file's other variables
+    comments: list[str] = field(default_factory=list)  # lines of text that are not used
     are_names_new: bool = False  # saved runs know these channels as CH1, CH2...
 
     @classmethod
@@ -107,7 +109,7 @@ def _flag_marks(name: str, column: np.ndarray, sfreq: float) -> Iterator[Mark]:
             continue
         if column.dtype.kind == "U" and not text.isdigit():
             yield Mark(onset, duration, text)
-        elif duration >= SHORTEST_SEIZURE_SECONDS and not names_something_else(name):
+        elif duration >= SHORTEST_SEIZURE_SECONDS and rule_for(name).role not in _KNOWN_ROLES:
             doubt = "a column that is no signal: see dataset.label_column"
             yield Mark(onset, duration, f"{name} is {text}", doubt=doubt)
 

@@ -39,7 +39,7 @@ _SETTING = re.compile(r"[-#%*\s]{0,9}([^\W\d][\w ()/#.-]{0,40}?)\s{0,9}(?:=|:\s)
 _EVENTS_HEADER = re.compile(r"(onset|start|begin).*(end|stop|offset|duration)", re.IGNORECASE)
 _SEIZURE_LABEL = re.compile(
     r"(?<![a-z] )(?<![a-z-])(seizure|ictal)(?![a-z]| [a-z]|-)|(seizure|sz)[ _](onset|start)"
-    r"|table seizures",
+    r"|table seizures|^seizures$",
     re.IGNORECASE,
 )
 _FEWEST_SAMPLE_LINES, _LONGEST_HEADING_WORDS = 32, 3
@@ -108,10 +108,14 @@ def _packed_content(path: Path, suffix: str) -> Content:
         if suffix == ".npz":
             with np.load(path, allow_pickle=False) as arrays:
                 return [], as_arrays(arrays)
-        markup = archive.read(_DOCUMENT_PARTS[suffix]).decode()
-    markup = re.sub(r"(</(w|text):p>)?</(w:tc|table:table-cell)>", "\t", markup)
-    markup = re.sub(r"</(w:p|text:p|w:tr|table:table-row)>", "\n", markup)
-    return _statements_of_text(re.sub(r"<[^<>]*>", "", markup)), {}
+        return _statements_of_markup(archive.read(_DOCUMENT_PARTS[suffix]).decode()), {}
+
+
+def _statements_of_markup(markup: str) -> list[Statement]:
+    """The paragraphs and table rows of a document or web page."""
+    markup = re.sub(r"(</(w|text):p>)?</(w:tc|table:table-cell|td|th)>", "\t", markup)
+    markup = re.sub(r"</(w:p|text:p|w:tr|table:table-row|tr|p|li)>", "\n", markup)
+    return _statements_of_text(re.sub(r"<[^<>]*>", "", markup))
 
 
 def statements_of_sheet(title: str, rows: Sequence[Sequence[str]]) -> list[Statement]:
@@ -120,6 +124,8 @@ def statements_of_sheet(title: str, rows: Sequence[Sequence[str]]) -> list[State
 
 
 def _statements_of_text(text: str, suffix: str = "") -> list[Statement]:
+    if suffix in (".html", ".htm"):
+        return _statements_of_markup(re.sub(r"(?s)<(script|style).*?(</\1>|$)", "", text))
     with contextlib.suppress(ValueError, ElementTree.ParseError, yaml.YAMLError):
         if isinstance(tree := _tree_of(text.strip(), suffix), dict | list):
             return list(islice(_flattened(tree, "", []), _MOST_STATEMENTS))

@@ -121,7 +121,7 @@ def _check_header(path: Path, header: list[str], found: dict[str, int]) -> None:
             if (
                 index not in found.values()
                 and not is_of_the_file
-                and re.search("onset|start|^end|stop|dur|^from$", name)
+                and re.search("onset|start|^end|stop|dur|^from$|^beginn|^d[eé]but|^ini[cz]io", name)
             ):
                 raise UserError(
                     f"{path.name}: column {header[index]!r} looks like a time. Give times in "

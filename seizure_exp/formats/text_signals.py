@@ -22,6 +22,10 @@ _STATED_CHANNELS = re.compile(r"number of channels\s*[=:]\s*(\d{1,4})\b", re.IGN
 Lines = list[tuple[int, str]]  # with their numbers
 
 
+class NoSignal(UserError):
+    """A table that can be read, but has only clocks, labels and the like."""
+
+
 def parse_signal(text: str) -> tuple[np.ndarray, list[str] | None]:
     """`[line, column]`, and the column names if the line above the numbers gives them."""
     table = _parse(text)
@@ -67,6 +71,9 @@ def _parse(text: str) -> SampleTable:
     rows = [row + [""] * (width - len(row)) for row in rows]
     table = _columns(rows, [n for n, _ in body], _names(preamble, delimiter, width), delimiter)
     table.sfreq = stated_rate([line for _, line in preamble])
+    titles = [line for _, line in (preamble[:-1] if table.names else preamble)]
+    table.comments = [line for line in titles if not stated_rate([line])]
+    table.comments += [line for _, line in lines[first:] if line.startswith("#")]
     counts = (_STATED_CHANNELS.search(line) for _, line in preamble)
     table.stated_channels = next((int(count[1]) for count in counts if count), None)
     return table
@@ -85,9 +92,9 @@ def _columns(
         kept = [k for k, row in enumerate(rows) if any(row[i] for i in signals) or not _tells(row)]
         rows, line_numbers = [rows[k] for k in kept], [line_numbers[k] for k in kept]
     if not signals or not rows:
-        raise UserError(
+        raise NoSignal(
             f"none of its columns ({', '.join((names or [])[:8])}) holds a signal. Rename the "
-            "EEG's columns, or move it out of the data folder if it is no recording"
+            "EEG's columns, or name it in dataset.ignore_files if it is no recording"
         )
     picked = [[row[index] for index in signals] for row in rows] if others else rows
     for number, row in zip(line_numbers, picked, strict=True):

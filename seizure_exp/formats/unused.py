@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Kind = Literal["file", "sheet", "column", "field", "channel", "marker"]
+Kind = Literal["file", "sheet", "line", "column", "field", "channel", "marker"]
 
 
 @dataclass(frozen=True)
@@ -14,7 +14,7 @@ class Unused:
 
     Attributes
     ----------
-    kind : {"file", "sheet", "column", "field", "channel", "marker"}
+    kind : {"file", "sheet", "line", "column", "field", "channel", "marker"}
         What it is.
     name : str
         A file's path below the dataset's folder, a column's header, and so on.

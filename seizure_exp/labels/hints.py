@@ -23,7 +23,7 @@ _SETTINGS = words.words(
     "limits size shape dims channel channels chan chans chanlocs electrodes scale version age "
     "window trigger triggers ttl stimuli hypnogram quality valid good reject rejected dropout"
 )
-_OTHER_THINGS = (words.TECHNICAL | words.PROCEDURES | words.EVERYDAY | _SETTINGS) - _GENERIC
+_OTHER_THINGS = (words.TECHNICAL | words.PROCEDURES | words.EVERYDAY) - _GENERIC
 _STEMS = ("seiz", "siez", "sez", "sz", "spell", "anfall", "convuls", "swd", "racine", "gtc", "cris")
 _OTHER_WORDS = [word for word in words.SEIZURE_WORDS if not any(stem in word for stem in _STEMS)]
 _WORD_PARTS = (*_STEMS, *_OTHER_WORDS, *words.OTHER_SCRIPTS, "anfäll")
@@ -57,7 +57,9 @@ def names_something_else(text: str) -> bool:
     >>> names_something_else("is_artifact"), names_something_else("state")
     (True, False)
     """
-    return phrase_of(text).has(_OTHER_THINGS) and not speaks_of_seizure(text)
+    phrase = phrase_of(text)
+    is_setting = phrase.has(_SETTINGS) and not phrase.has(LABEL_WORDS)  # unlike `window_labels`
+    return (is_setting or phrase.has(_OTHER_THINGS)) and not speaks_of_seizure(text)
 
 
 def is_calm(label: str) -> bool:

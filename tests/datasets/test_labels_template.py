@@ -6,7 +6,7 @@ import pytest
 
 from seizure_exp import cli
 from seizure_exp.datasets.folder import Folder
-from seizure_exp.datasets.ledger.template import write_labels_template
+from seizure_exp.datasets.folder.template import write_labels_template
 from seizure_exp.errors import UserError
 from tests.builders import read_folder, spans, write_annotated, write_bids, write_rows
 from tests.datasets.test_ledger import SAMPLES, SEIZURE, clinic, put, stop_of
@@ -74,6 +74,15 @@ def test_a_recording_in_doubt_stays_so_until_its_rows_are_corrected(tmp_path):
     lines = table.read_text().replace("20,0,sz onset", "20,20,sz").splitlines()
     table.write_text("\n".join(lines[:-1]))
     assert spans(read_folder(tmp_path)) == [SEIZURE, [(5, 9, "sz"), *SEIZURE]]
+
+
+def test_a_template_can_be_had_where_tables_compete(tmp_path):
+    for patient in ("P01", "P02"):
+        put(clinic(tmp_path) / patient / "labels.csv", "start,end\n20,40\n")
+    assert "--labels-template" in stop_of(tmp_path)
+    write_labels_template(Folder(root=str(tmp_path)), table := tmp_path / "all.csv")
+    table.write_text(table.read_text().replace(",,,,,,", ",20,20,sz,,,"))
+    assert spans(read_folder(tmp_path, labels_file="all.csv")) == [SEIZURE, SEIZURE]
 
 
 def test_a_template_never_overwrites(tmp_path):

@@ -98,6 +98,7 @@ LABELS_FOR_THE_SECOND = {
     "meta.yaml": "rec02:\n  seizures:\n    - [20, 40]\n",
     "P02/rec02.ini": "[Seizure1]\nstart=20\nend=40\n",
     "P02/rec02.xml": "<a><e><Name>Seizure</Name><Start>20</Start></e></a>",
+    "db.json": {"study": {"files": [{"name": "rec02", "seizures": [[20, 40]]}]}},
     "annotations/rec02.txt": "20.0\t40.0\tseizure\n",
     "P02/times.txt": "20 40\n",
     "P02/rec02_many.txt": "".join(f"{n / 9:.6f} {n / 9 + 0.1:.6f}\n" for n in range(20, 500)),
@@ -128,7 +129,7 @@ NO_LABELS = {
     "P02/rec02.json": {"filter": [0.5, 40], "start": 0, "end": 60, "diagnosis": "focal seizures"},
     "P02/rec02_impedance.csv": "C3,5,7\nC4,3,9\n",
     "P02/rec02_sleep.csv": "onset,duration,stage\n0,30,W\n30,30,N1\n",
-    "P02/rec02_labels.npy": 0 * DURING,
+    "P02/rec02_mask.npy": 0 * DURING,
     "P02/rec02_seizures.json": [],
     "people.csv": "patient,age at seizure onset,seizures per month\nP02,12,3\n",
     "manifest.csv": "file,start,end\nrec02.edf,00:10:00,00:11:00\n",
@@ -172,7 +173,7 @@ def test_the_keys_in_a_stop_can_be_pasted(tmp_path, capsys):
     ("fields", "expected"),
     [
         ({"szr_bool": DURING}, SEIZURE),
-        ({"state": DURING[::32]}, SEIZURE),
+        ({"window_labels": DURING[::32]}, SEIZURE),
         ({"times": [[20, 40], [50, 55]]}, [*SEIZURE, (50, 55, "sz")]),
         ({"span": [640, 1280]}, SEIZURE),
         ({"sz_begin": 20, "sz_end": 40}, SEIZURE),
@@ -193,6 +194,23 @@ def test_other_fields_are_named_without_their_values(tmp_path):
     corpus = read_folder(tmp_path)
     assert [entry.name for entry in corpus.unused] == list(fields)
     assert "Jane" not in " ".join(corpus.notes)
+
+
+@pytest.mark.parametrize(
+    ("above", "among", "stops"),
+    [
+        ("# seizure: 20-40 s\n", "", True),
+        ("", "# seizure start\n", True),
+        ("# Seizure study 2024\n", "# door opened\n", False),
+    ],
+)
+def test_comments_in_a_text_export(tmp_path, above, among, stops):
+    lines = [f"{sample:.1f}\n" for sample in SAMPLES[0]]
+    put(tmp_path / "a.txt", "".join([above, "C3\n", *lines[:640], among, *lines[640:]]))
+    if stops:
+        assert "the comments of a.txt" in stop_of(tmp_path, sfreq=32)
+    corpus = read_folder(tmp_path, sfreq=32, labels="none" if stops else "auto")
+    assert [(entry.kind, entry.name) for entry in corpus.unused] == [("line", "comments")]
 
 
 def test_a_channel_of_labels(tmp_path, capsys):
@@ -216,6 +234,8 @@ def test_columns_that_would_hide_seizures(tmp_path, capsys):
     assert events == [[(0, 60, "sz")], []]
     put(tmp_path / "labels.csv", "file,onset,end,onset2,end2\nrec01,5,9,20,40\n")
     assert "'onset2' seems to give a further event" in stop_of(tmp_path)
+    put(tmp_path / "labels.csv", "tiedosto,alku,loppu,label\nrec01,20,40,sz\n")
+    assert "'alku' and 'loppu' may be times" in stop_of(tmp_path)
 
 
 @pytest.mark.parametrize(
@@ -224,6 +244,9 @@ def test_columns_that_would_hide_seizures(tmp_path, capsys):
         ("rec02-annot.csv", "onset,duration,description\n1970-01-01 00:00:20.000,20.0,seizure\n"),
         ("rec02_annotations.txt", "# MNE-Annotations\n# onset, duration, description\n20,20,sz\n"),
         ("rec02_seizures.csv", "start;end;reader\n0:20;0:40;Lee\n"),
+        ("rec02_labels.npy", DURING),
+        ("../labels/rec02.txt", "\n".join(map(str, DURING[::32]))),
+        ("../annotations/rec02.csv", "onset,end,label\n20,40,seizure\n"),
         ("../labels.csv", "file,onset,duration\nrec01,20,20\nrec02,1970-01-01 00:00:20,20\n"),
         ("../labels.csv", "age,recordname,start,end\n31,rec01.edf,20,40\n44,rec02.edf,20,40\n"),
     ],

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from seizure_exp.datasets.folder.gathering import Opened
 from seizure_exp.datasets.ledger.claims import Claim
 from seizure_exp.datasets.ledger.mentions import Ids
@@ -15,27 +17,32 @@ from seizure_exp.errors import UserError
 from seizure_exp.formats.clock import Clock
 from seizure_exp.formats.edf import read_annotation_file
 from seizure_exp.formats.event_tables import unused_columns
+from seizure_exp.formats.fields import Extent
 from seizure_exp.formats.files import EDF_SUFFIXES, Contents
 from seizure_exp.formats.label_channels import label_channels
 from seizure_exp.formats.label_table import Times, read_own_table
+from seizure_exp.formats.sample_table import label_marks
 from seizure_exp.formats.source import Source
+from seizure_exp.formats.statements import content_of
+from seizure_exp.formats.unused import Unused
 from seizure_exp.labels.events import Mark
+from seizure_exp.labels.hints import names_something_else
 from seizure_exp.labels.rules import MarkerRules, Role
+from seizure_exp.labels.words import words
 
-_TABLES = (".csv", ".tsv", ".txt")
-_PLAIN_ENDING = re.compile(
-    r"(?P<stem>.+?)(\.edf)?"
-    r"([-_. ]+(annot(ation)?s?|labels?|markers|events|seizures?|seiz|sz))?",
-    re.IGNORECASE,
-)
+_ENDINGS = (".csv", ".tsv", ".txt", ".npy", ".mat", *EDF_SUFFIXES)
+_PLAIN_WORD = r"(annot(ation)?s?|labels?|markers|events|seizures?|seiz|sz)"
+_PLAIN_ENDING = re.compile(rf"(\.edf)?([-_. ]+{_PLAIN_WORD})?$", re.IGNORECASE)
+_PLAIN_FOLDER = re.compile(r"(^|/)(annotations?|labels?)/", re.IGNORECASE)
+_VECTOR_WORDS = words("label labels seizure seizures seiz sz")
 
 
 def attach_annotations(
     opened: Sequence[Opened], contents: Contents, rules: MarkerRules, times: Times, tables: bool
 ) -> None:
-    """Give each recording the annotations in an EDF+ beside it, or with `tables` in a table.
+    """Give each recording the annotations in an EDF+ beside it; with `tables`, in other files too.
 
-    A table is left unread if the recording marks a seizure itself, as the two may disagree.
+    Those are left unread if the recording marks a seizure itself, as the two may disagree.
     """
     files = attachments_by_recording(contents.others, contents.recordings)
     for item in (item for item in opened if item.id in files):
@@ -44,12 +51,15 @@ def attach_annotations(
             if path.suffix.lower() in EDF_SUFFIXES:
                 item.attached[files[item.id]] = _marks_of_edf(path, item.source)
             elif tables and Role.SEIZURE not in _roles(item.source.marks(), rules):
-                table = read_own_table(path)
-                marks = table.marks(item.source, times)[0]
+                marks = _marks_of_vector(path, item.source)
+                unused: list[Unused] = []
+                if marks is None:
+                    table = read_own_table(path)
+                    marks = table.marks(item.source, times)[0]
+                    unused = unused_columns(table.rows, "the tables of annotations")
                 if Role.SEIZURE in _roles(marks, rules) or _are_known(marks, rules):
                     item.attached[files[item.id]] = marks
-                    columns = unused_columns(table.rows, "the tables of annotations")
-                    item.source.unused = [*item.source.unused, *columns]
+                    item.source.unused = [*item.source.unused, *unused]
 
 
 def attach_label_channels(opened: Sequence[Opened], label_column: str | None) -> list[Suspect]:
@@ -72,23 +82,42 @@ def attachments_by_recording(files: Iterable[str], ids: Iterable[str]) -> dict[s
 
     >>> attachments_by_recording(["a_annotations.csv", "b_reader2.csv"], ["a.edf", "b.edf"])
     {'a.edf': 'a_annotations.csv'}
+    >>> attachments_by_recording(["labels/night.npy"], ["eeg/night.npy"])
+    {'eeg/night.npy': 'labels/night.npy'}
     """
-    stems: dict[str, str] = {}
+    owners: dict[str, set[str]] = defaultdict(set)  # by stem, with its folder or after a slash
     for name in ids:
         stem = name.removesuffix(".gz").rpartition(".")[0]
-        stems |= {re.sub(r"[-_](i?eeg|raw)$", "", stem): name, stem: name}
+        for spelling in (stem, re.sub(r"[-_](i?eeg|raw|data|signal)$", "", stem)):
+            owners[spelling].add(name)
+            owners["/" + spelling.rpartition("/")[2]].add(name)
     found: dict[str, list[str]] = defaultdict(list)
-    for file in files:
+    for file in (file for file in files if file.lower().endswith(_ENDINGS)):
         stem = file.rpartition(".")[0]
-        parts = _PLAIN_ENDING.fullmatch(stem)
-        owner = stems.get(stem) or (parts and stems.get(parts["stem"]))
-        if file.lower().endswith(
-            EDF_SUFFIXES
-        ):  # whatever follows the name, it has annotations alone
-            owner = owner or stems.get(re.sub(r"[-_. ]+[^-_. /]+$", "", stem))
-        if owner and file.lower().endswith(_TABLES + EDF_SUFFIXES):
-            found[owner].append(file)
+        stems = [stem, _PLAIN_ENDING.sub("", stem)]
+        if file.lower().endswith(EDF_SUFFIXES):  # whatever its name ends in, it has only marks
+            stems.append(re.sub(r"[-_. ]+[^-_. /]+$", "", stem))
+        if _PLAIN_FOLDER.search(file):
+            stems += ["/" + spelling.rpartition("/")[2] for spelling in stems]
+        own = next((owners[spelling] for spelling in stems if spelling in owners), set())
+        if len(own) == 1:
+            found[min(own)].append(file)
     return {name: own[0] for name, own in found.items() if len(own) == 1}
+
+
+def _marks_of_vector(path: Path, source: Source) -> list[Mark] | None:
+    """Those of a file that is named as labels, and has a 0 or 1 for each sample or epoch."""
+    last_word = re.split(r"[-_. ]", path.stem.lower())[-1]
+    is_named = last_word in _VECTOR_WORDS or path.parent.name.lower() in ("label", "labels")
+    vectors = list(content_of(path)[1].items()) if is_named and len(source.stretches) == 1 else []
+    if len(vectors) != 1:
+        return None
+    (name, values), channel = vectors[0], source.channels[0]
+    rate = Extent(source.duration, channel.sfreq, 0).rate_of_labels(len(values))
+    is_binary = values.ndim == 1 and values.dtype.kind == "f" and np.isin(values, (0, 1)).all()
+    if not rate or not is_binary or names_something_else(name):
+        return None
+    return list(label_marks(name, values, rate))
 
 
 def _roles(marks: list[Mark], rules: MarkerRules) -> set[Role]:

@@ -55,7 +55,8 @@ class Table:
         if not chosen and (len(found) > 1 or any("/" in name for name in found)):
             raise UserError(
                 f"{root} must have one labels table, in the folder itself, but has "
-                f"{some_of(found)}. To read one of them, set dataset.labels_file."
+                f"{some_of(found)}. To read one of them, set dataset.labels_file; `seizure-exp "
+                "inspect --labels-template FILE` starts a table for all."
             )
         self.path = chosen or (root / found[0] if found else None)
         self.content = (

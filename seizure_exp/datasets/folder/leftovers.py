@@ -61,7 +61,7 @@ class Leftovers:
         unused += [Unused("file", name, SET_ASIDE) for name in self._contents.set_aside]
         self.suspects += [
             Suspect(
-                f"the field {entry.name} of {item.id}",
+                _in_words(entry, item.id),
                 entry.advice,
                 {Ids([item.id]): Claim.SEIZURE},
             )
@@ -140,6 +140,11 @@ class Leftovers:
 def names_of(suspects: Collection[Suspect]) -> str:
     """Return the first few suspects for a message."""
     return some_of(list(dict.fromkeys(suspect.name for suspect in suspects)), 6)
+
+
+def _in_words(entry: Unused, recording_id: str) -> str:
+    what = f"the field {entry.name}" if entry.kind == "field" else f"the {entry.name}"
+    return f"{what} of {recording_id}"
 
 
 def _is_named_for_labels(name: str) -> bool:

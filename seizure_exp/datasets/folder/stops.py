@@ -1,12 +1,18 @@
 """Stop a run wherever something unused may give a seizure to a recording that has none."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from typing import NoReturn
 
 from seizure_exp.datasets.dataset import Dataset, LabelsInDoubt, Listing, some_of
 from seizure_exp.datasets.folder.gathering import Opened
 from seizure_exp.datasets.folder.leftovers import TEMPLATE, Leftovers, names_of
-from seizure_exp.datasets.folder.names import class_in_name, names_a_class, seizure_folder
+from seizure_exp.datasets.folder.names import (
+    class_in_name,
+    names_a_class,
+    names_seizure,
+    seizure_folder,
+)
 from seizure_exp.datasets.ledger.claims import Claim
 from seizure_exp.datasets.ledger.side_files import Suspect, open_claims
 from seizure_exp.labels.hints import is_calm
@@ -73,8 +79,11 @@ class Stops:
     def _require_no_labels_in_names(self) -> None:
         """Nothing gave a label: stop if the names of folders or files suggest some."""
         ids = [item.id for item in self.opened]
+        sizes = Counter(folder for name in ids for folder in set(name.split("/")[:-1]))
         for name in ids:
-            if folder := seizure_folder(name, self.folders.get(name)):
+            # A folder that holds every recording may be the study's, such as seizure_data.
+            telling = (x for x in name.split("/")[:-1] if names_seizure(x) and sizes[x] < len(ids))
+            if folder := seizure_folder(name, self.folders.get(name)) or next(telling, None):
                 by_key = "If each subfolder is a class, set dataset.labels=subfolders. "
                 self._stop(
                     f"No labels were found, but the subfolder {folder} names a seizure. "

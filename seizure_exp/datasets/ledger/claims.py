@@ -63,7 +63,7 @@ def claim_of(statement: Statement, title: str, is_of_one: bool, extent: Extent) 
     file's name points to recordings. `extent` is the size of the longest that it may mean.
     """
     cells = [(key.strip(), value.strip()) for key, value in statement if value.strip(" ,:/\\")]
-    cells = [(key, value) for key, value in cells if not phrase_of(key).has(_OF_THE_STUDY)]
+    cells = [(key, value) for key, value in cells if not _is_of_the_study(key)]
     if any(_denies(key, value) for key, value in cells):
         return Claim.NONE
     is_titled = speaks_of_seizure(title)
@@ -95,6 +95,11 @@ def may_have_shape(statement: Statement) -> bool:
 def _is_label_key(key: str) -> bool:
     phrase = phrase_of(key)
     return phrase.edge == "onset" or phrase.has(_CLASS_KEYS | {"from", "tmin"})
+
+
+def _is_of_the_study(key: str) -> bool:
+    """Only the last word counts, as a nested key begins with the names of its parents."""
+    return phrase_of(key.rpartition(" ")[2]).has(_OF_THE_STUDY)
 
 
 def _denies(key: str, value: str) -> bool:

@@ -8,6 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from seizure_exp.datasets.dataset import Dataset, LabelsInDoubt, Listing
+from seizure_exp.datasets.folder.dataset import Folder
+from seizure_exp.datasets.folder.label_files import TABLE_NAMES
 from seizure_exp.datasets.recording import Recording
 from seizure_exp.errors import UserError
 from seizure_exp.formats.label_table import FILL_IN, LEAVE_OUT, TEMPLATE_COLUMNS
@@ -26,13 +28,10 @@ def write_labels_template(dataset: Dataset, path: Path) -> str:
     taken = UserError(f"{path} exists, and is left as it is. Give another name.")
     if path.exists() or path.is_symlink():
         raise taken
-    try:
-        listing, is_in_doubt = dataset.list_recordings(), False
-    except LabelsInDoubt as doubt:
-        listing, is_in_doubt = doubt.listing, True
+    listing, doubt = _listing_of(dataset)
     if any(recording.site for recording in listing.recordings):
         raise UserError("A labels table is for one folder. Give one in dataset.root.")
-    rows = sorted(_rows(dataset, listing, is_in_doubt), key=lambda row: row["file"])
+    rows = sorted(_rows(dataset, listing, bool(doubt)), key=lambda row: row["file"])
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.touch(exist_ok=False)  # claims the name, even against another process
@@ -44,11 +43,25 @@ def write_labels_template(dataset: Dataset, path: Path) -> str:
             f"{path} cannot be written ({error.strerror}). Give another place."
         ) from None
     setting = shlex.quote(f'dataset.labels_file="{path.absolute().as_posix()}"')
-    return (
+    return (f"The table has no labels yet, because: {doubt}\n" if doubt else "") + (
         f"Wrote {path}, with {len({row['file'] for row in rows})} recording(s). Give each seizure "
         f"a row with its onset and duration in seconds, and a recording without any the label "
         f"{BACKGROUND}. Then read it with dataset=folder {setting}"
     )
+
+
+def _listing_of(dataset: Dataset) -> tuple[Listing, str]:
+    """What can be listed, and the stop that keeps all of its labels from being used, if any."""
+    try:
+        return dataset.list_recordings(), ""
+    except LabelsInDoubt as doubt:
+        return doubt.listing, str(doubt).partition(". ")[0] + "."
+    except UserError as error:  # such as tables that cannot be read, or that compete
+        if not isinstance(dataset, Folder):
+            raise
+        ignored = [*dataset.ignore_files, *TABLE_NAMES]
+        unlabelled = {"labels": "none", "labels_file": None, "ignore_files": ignored}
+        return dataset.model_copy(update=unlabelled).list_recordings(), str(error)
 
 
 def _rows(dataset: Dataset, listing: Listing, is_in_doubt: bool) -> Iterator[_Row]:
