@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench results
+.PHONY: run test test-cluster lint bench results
 
 run: .venv/.installed
 	$(BIN)/seizure-exp $(ARGS)
 
 test: .venv/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+# Starts and stops its own Slurm on loopback. On Debian: apt install slurmctld slurmd munge
+test-cluster: .venv/.installed-dev
+	PATH="$$PATH:/usr/sbin" $(BIN)/pytest tests/cluster/sweeps_on_slurm.py $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
