@@ -6,9 +6,12 @@ import os
 import re
 import shutil
 import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
-from urllib.parse import unquote
+from urllib.parse import unquote, urlsplit
 
 from seizure_exp.core.atomic import replacing
 from seizure_exp.core.locks import machine_lock
@@ -16,29 +19,62 @@ from seizure_exp.errors import UserError
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
+    from mlflow.entities import Run
 
 MODEL_ARTIFACT = "model"
 MODEL_DATA = "data/model"  # the run's model folder, below the MLflow model
 _OPEN_AS_TRAINING = {"mlflow.experimentKind": "custom_model_development"}  # not as GenAI traces
 _TABLES = ("run.json", "metrics.json", "predictions.csv")
+_OPTIONAL_TABLES = ("validation.csv",)  # evaluations and older runs have none
 _SQLITE = "sqlite:///"
 DEFAULT_DATABASE = "mlflow.db"  # where a bare `mlflow ui` looks
+RETRY_PAUSES_SECONDS = (2, 8)
 
 
 def tracking_uri() -> str:
-    """The store's address. That of a local database holds its absolute path."""
+    """Return the store's address. That of a local database holds its absolute path."""
     uri = os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}{DEFAULT_DATABASE}"
     database = database_of(uri)
     return _uri_of(database) if database else uri
 
 
-def shown(uri: str) -> str:
-    """Without a password."""
-    return re.sub(r"//[^/@]*@", "//", uri)
+def without_password(uri: str) -> str:
+    """Return the address without its user and password, so that it can be shown."""
+    return _without_secrets(uri, uri)
+
+
+shown = without_password  # until diagnostics/machine.py uses the new name
+
+
+@contextmanager
+def store_errors(uri: str) -> Iterator[None]:
+    """Raise any failure of the store at `uri` as a `UserError`, which never holds a password.
+
+    MLflow and its drivers quote the whole address in their errors, so those are not chained.
+    """
+    try:
+        yield
+    except UserError:
+        raise
+    except Exception as error:  # whatever the store's driver raises
+        raise UserError(
+            f"MLflow at {without_password(uri)} cannot be used: "
+            f"{_without_secrets(str(error), uri)}\n"
+            "Check MLFLOW_TRACKING_URI, or set tracking.enabled=false."
+        ) from None
+
+
+def with_retries(use_store: Callable[[], None]) -> None:
+    """Call `use_store`, and again after each of `RETRY_PAUSES_SECONDS` while it fails."""
+    for seconds in RETRY_PAUSES_SECONDS:
+        with suppress(UserError):
+            return use_store()
+        time.sleep(seconds)
+    use_store()
 
 
 def require_reachable(uri: str) -> None:
-    """Any HTTP answer will do; asking takes far less time than importing MLflow."""
+    """Raise a `UserError` if a server gives no answer. This is far quicker than MLflow's import."""
     if not uri.startswith(("http://", "https://")):
         return
     import requests
@@ -49,13 +85,14 @@ def require_reachable(uri: str) -> None:
         return  # it answered, and MLflow has its own certificate settings
     except requests.RequestException as error:
         raise UserError(
-            f"The MLflow server at {shown(uri)} is unreachable ({type(error).__name__}). Start it, "
-            "unset MLFLOW_TRACKING_URI to log in this folder, or set tracking.enabled=false."
+            f"The MLflow server at {without_password(uri)} is unreachable "
+            f"({type(error).__name__}).\nStart it, unset MLFLOW_TRACKING_URI to log in this "
+            "folder, or set tracking.enabled=false."
         ) from None
 
 
 def open_experiment(uri: str, name: str) -> tuple[MlflowClient, str]:
-    """A client and the experiment's id. Jobs that start together create each thing once."""
+    """Return a client and the experiment's id. Of jobs that start together, one creates it."""
     from mlflow import MlflowClient
     from mlflow.exceptions import MlflowException
 
@@ -83,43 +120,48 @@ def download_run(run_id: str, folder: Path) -> None:
     """Put a run's model and tables in `folder`, laid out as in a run folder."""
     from mlflow.exceptions import MlflowException
 
-    try:
+    with store_errors(uri := tracking_uri()):
         client = reading_client()
-        with tempfile.TemporaryDirectory(dir=folder) as scratch:
-            model = client.download_artifacts(run_id, f"{MODEL_ARTIFACT}/{MODEL_DATA}", scratch)
-            shutil.move(model, folder / "model")
-        for file in _TABLES:
-            client.download_artifacts(run_id, file, str(folder))
-    except (MlflowException, OSError) as error:
-        raise UserError(
-            f"runs:/{run_id} has no model in {shown(tracking_uri())} ({error}). "
-            "Give the id of a finished parent run."
-        ) from None
+        try:
+            with tempfile.TemporaryDirectory(dir=folder) as scratch:
+                model = client.download_artifacts(run_id, f"{MODEL_ARTIFACT}/{MODEL_DATA}", scratch)
+                shutil.move(model, folder / "model")
+            _download_tables(client, run_id, folder)
+        except (MlflowException, OSError) as error:
+            raise UserError(
+                f"runs:/{run_id} has no model in {without_password(uri)} "
+                f"({_without_secrets(str(error), uri)}). Give the id of a finished parent run."
+            ) from None
 
 
 def download_experiment(name: str, scratch: Path) -> dict[str, str]:
     """Put each finished run's tables in a folder below `scratch`; return the others' errors."""
-    client, failures, token = reading_client(), {}, None
-    experiment = client.get_experiment_by_name(name)
+    failures = {}
+    with store_errors(tracking_uri()):
+        client = reading_client()
+        for run in _parent_runs(client, name):
+            run_id, label = run.info.run_id, f"{run.info.run_name} (runs:/{run.info.run_id})"
+            if run.info.status == "FINISHED":
+                (scratch / run_id).mkdir(parents=True, exist_ok=True)
+                _download_tables(client, run_id, scratch / run_id)
+            else:
+                failures[label] = run.data.tags.get("error") or run.info.status
+    return failures
+
+
+def _parent_runs(client: MlflowClient, name: str) -> Iterator[Run]:
+    experiment, token = client.get_experiment_by_name(name), None
     if experiment is None:
         valid = ", ".join(found.name for found in client.search_experiments())
         raise UserError(f"{name} is no MLflow experiment. Valid: {valid}.")
     while token != "":
         page = client.search_runs([experiment.experiment_id], "tags.role = 'run'", page_token=token)
-        for run in page:
-            run_id, label = run.info.run_id, f"{run.info.run_name} (runs:/{run.info.run_id})"
-            if run.info.status == "FINISHED":
-                (scratch / run_id).mkdir(parents=True, exist_ok=True)
-                for file in _TABLES:
-                    client.download_artifacts(run_id, file, str(scratch / run_id))
-            else:
-                failures[label] = run.data.tags.get("error") or run.info.status
+        yield from page
         token = page.token or ""
-    return failures
 
 
 def reading_client() -> MlflowClient:
-    """A client of the store, which must exist already."""
+    """Return a client of the store, which must exist already. Use it in `store_errors`."""
     uri = tracking_uri()
     database = database_of(uri)
     if database and not database.exists():
@@ -134,14 +176,31 @@ def reading_client() -> MlflowClient:
 
 
 def database_of(uri: str) -> Path | None:
-    """The file of a plain SQLite address; None for a server, or an address with options."""
+    """Return the file of a plain SQLite address; None for a server or an address with options."""
     if not uri.startswith(_SQLITE) or "?" in uri:
         return None
     return Path(unquote(uri.removeprefix(_SQLITE))).absolute()
 
 
+def _without_secrets(text: str, uri: str) -> str:
+    """Remove the credentials of `uri` from `text`, and those of any other address in it."""
+    try:
+        urlsplit(uri).port  # noqa: B018
+    except ValueError:  # a password with a slash or the like, which reads as a wrong port
+        credentials, at, _ = uri.partition("://")[2].rpartition("@")
+        text = text.replace(credentials + at, "")
+    text = re.sub(r"(?<=://)[^/\n]*@", "", text)
+    return re.sub(r"(?i)((?:password|passwd|pwd)(?:=|%3D))[^&\s]+", r"\1", text)
+
+
+def _download_tables(client: MlflowClient, run_id: str, folder: Path) -> None:
+    logged = {file.path for file in client.list_artifacts(run_id)}
+    for file in [*_TABLES, *logged.intersection(_OPTIONAL_TABLES)]:
+        client.download_artifacts(run_id, file, str(folder))
+
+
 def _uri_of(database: Path) -> str:
-    """SQLAlchemy decodes the path, and takes what follows a question mark for options."""
+    """Escape what SQLAlchemy would decode in the path, or take for the start of options."""
     return _SQLITE + str(database).replace("%", "%25").replace("?", "%3F")
 
 
@@ -150,7 +209,7 @@ def _artifacts_beside(database: Path) -> str:
 
 
 def _create_database(path: Path) -> None:
-    """Under another name first: MLflow cannot open a database whose creation was cut short."""
+    """Create it under another name first: MLflow cannot open one that was left half made."""
     from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
     with replacing(path) as partial:

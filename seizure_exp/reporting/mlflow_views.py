@@ -12,14 +12,16 @@ import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
+from urllib.parse import quote
 
 from seizure_exp.core.locks import machine_lock
 from seizure_exp.reporting.mlflow_store import (
     DEFAULT_DATABASE,
     database_of,
     reading_client,
-    shown,
+    store_errors,
     tracking_uri,
+    without_password,
 )
 
 if TYPE_CHECKING:
@@ -51,12 +53,12 @@ _BLANKS: dict[str, object] = {
 
 
 def param_key(key: str) -> str:
-    """A configuration key in the characters that MLflow allows."""
+    """Return the key with an underscore for each character that MLflow does not allow."""
     return re.sub(r"[^\w\-./ ]", "_", key)
 
 
 def sweep_tags(sweep: str) -> dict[str, str]:
-    """The latest sweep, and a tag of its own too: a later sweep can reuse a finished run."""
+    """Return a job's tags. One is this sweep's own, as a later sweep can reuse a finished run."""
     return {"sweep": sweep, f"sweep.{sweep}": "true"}
 
 
@@ -88,24 +90,36 @@ def save_view(
 
 
 def _width_for(title: str) -> int:
-    """In pixels, with room for the arrow that shows the order."""
+    """Return a column's width in pixels, with room for the arrow that shows the order."""
     return max(90, 7 * len(title) + 35)
 
 
+def run_address(uri: str, run_id: str) -> str | None:
+    """Return the address of a run's page in the store at `uri`, or None if it is not known."""
+    home = _home_page(uri)
+    return home and f"{home}/#/runs/{quote(run_id)}"
+
+
+def _home_page(uri: str) -> str | None:
+    if uri.startswith(("http://", "https://")):
+        return without_password(uri).rstrip("/")
+    return None if uri.startswith("databricks") else _LOCAL_UI  # its pages are somewhere else
+
+
 def browsing_lines(uri: str, experiment: str, sweep: str | None) -> list[str]:
-    """What to print so that the user gets to the view that `save_view` saved."""
+    """Return what to print so that the user gets to the view that `save_view` saved."""
     page = (
         f"#/experiments/{experiment}/runs"
         f"?workflowType=machine_learning&viewStateShareKey={sweep or _ALL_RUNS}"
     )
-    if uri.startswith(("http://", "https://")):
-        return [f"Browse:  {shown(uri).rstrip('/')}/{page}"]
-    if uri.startswith("databricks"):  # its pages are not at the tracking address
+    if (home := _home_page(uri)) is None:
         return []
+    if uri.startswith(("http://", "https://")):
+        return [f"Browse:  {home}/{page}"]
     command = "mlflow ui"
     if database_of(uri) != Path(DEFAULT_DATABASE).absolute():
-        command += f" --backend-store-uri {shlex.quote(shown(uri))}"
-    return [f"Browse:  start `{command}`, then open", f"         {_LOCAL_UI}/{page}"]
+        command += f" --backend-store-uri {shlex.quote(without_password(uri))}"
+    return [f"Browse:  start `{command}`, then open", f"         {home}/{page}"]
 
 
 def attach_to_sweep(sweep: str, run_ids: Iterable[str], files: Sequence[Path]) -> list[str]:
@@ -113,12 +127,13 @@ def attach_to_sweep(sweep: str, run_ids: Iterable[str], files: Sequence[Path]) -
 
     A run of the sweep's own would be counted as a job by whatever reads the experiment.
     """
-    client, experiments = reading_client(), set()
-    for run_id in run_ids:
-        run = client.get_run(run_id)
-        if f"sweep.{sweep}" in run.data.tags:
-            experiments.add(run.info.experiment_id)
-            for file in files:
-                client.log_artifact(run_id, str(file), f"sweeps/{sweep}")
-    uri = tracking_uri()
+    uri, experiments = tracking_uri(), set()
+    with store_errors(uri):
+        client = reading_client()
+        for run_id in run_ids:
+            run = client.get_run(run_id)
+            if f"sweep.{sweep}" in run.data.tags:
+                experiments.add(run.info.experiment_id)
+                for file in files:
+                    client.log_artifact(run_id, str(file), f"sweeps/{sweep}")
     return [line for found in sorted(experiments) for line in browsing_lines(uri, found, sweep)]

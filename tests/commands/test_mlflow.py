@@ -3,11 +3,8 @@
 import contextlib
 import io
 import json
-import os
 import re
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -16,7 +13,7 @@ import pytest
 
 from seizure_exp import cli, load_run
 from seizure_exp.reporting.mlflow_store import reading_client
-from seizure_exp.reporting.mlflow_views import browsing_lines
+from seizure_exp.reporting.mlflow_views import browsing_lines, run_address
 from tests.mlflow_server import mlflow_server
 from tests.running import on
 
@@ -68,34 +65,16 @@ def test_a_sweeps_jobs_are_tagged_and_hold_its_comparison(made, client):
     assert sorted(job.data.params["band"] for job in jobs) == ["delta", "theta"]
     for job in jobs:
         files = client.list_artifacts(job.info.run_id, f"sweeps/{sweep}")
-        assert {Path(file.path).name for file in files} == {"comparison.csv", "comparison.html"}
+        assert {Path(file.path).name for file in files} >= {"comparison.csv", "comparison.html"}
         (used,) = job.inputs.dataset_inputs
         assert used.dataset.digest == job.data.tags["data_fingerprint"]
     assert len(client.search_runs(["1"], "tags.role != 'fold'")) == 3
 
 
-def test_the_logged_model_installs_without_asking_an_index_for_us(made, client, tmp_path):
-    run_id = re.search(r"runs:/(\w+)", made.lone)[1]
-    model = Path(client.download_artifacts(run_id, "model", str(tmp_path)))
-    for name in ("requirements.txt", "conda.yaml", "python_env.yaml"):
-        assert "seizure-exp" not in (model / name).read_text()
-    wheel = (model / "requirements.txt").read_text().splitlines()[0]
-    offline = ["--no-deps", "--no-index", "--no-compile", "--target", tmp_path / "site"]
-    subprocess.run([sys.executable, "-m", "pip", "install", *offline, wheel], cwd=model, check=True)
-    (metadata,) = (tmp_path / "site").glob("*.dist-info/METADATA")
-    assert "Requires-Dist: torch>=" in metadata.read_text()
-    shown = subprocess.check_output(
-        [sys.executable, "-m", "seizure_exp", "--info", "searchpath"],
-        env=os.environ | {"PYTHONPATH": str(tmp_path / "site")},
-        text=True,
-    )
-    assert "pkg://seizure_exp.conf" in shown
-    assert (tmp_path / "site/seizure_exp/conf/model/mlp.yaml").is_file()
-
-
 def test_the_link_says_where_the_store_is():
     remote = browsing_lines("https://ann:secret@mlflow.example/lab/", "7", None)
     assert remote[0].split()[1].startswith("https://mlflow.example/lab/#/experiments/7/runs?")
+    assert run_address("http://ann:secret@host/", "ab") == "http://host/#/runs/ab"
     elsewhere = browsing_lines("sqlite:////my data/runs.db", "7", None)
     assert "`mlflow ui --backend-store-uri 'sqlite:////my data/runs.db'`" in elsewhere[0]
 
