@@ -13,7 +13,7 @@ from seizure_exp.run_records import EventScores
 
 @dataclass(frozen=True)
 class Sample:
-    """One channel of one window."""
+    """One channel of one window, with what the encoder made of it."""
 
     title: str
     signal: np.ndarray
@@ -22,12 +22,14 @@ class Sample:
 
 
 def single_plot(title: str, xlabel: str, ylabel: str) -> tuple[Figure, Axes]:
+    """Make a figure of the report's standard size, with one labelled pair of axes."""
     figure = Figure((4.8, 4.2))
     axes = figure.add_axes((0.17, 0.14, 0.79, 0.76), title=title, xlabel=xlabel, ylabel=ylabel)
     return figure, axes
 
 
 def confusion_figure(matrix: np.ndarray, names: Sequence[str]) -> Figure:
+    """Draw counts of windows `[true class, predicted class]`, shaded by their share of a row."""
     figure, axes = single_plot("Confusion matrix (windows)", "Predicted", "True")
     shares = matrix / matrix.sum(axis=1, keepdims=True).clip(1)
     axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
@@ -40,6 +42,7 @@ def confusion_figure(matrix: np.ndarray, names: Sequence[str]) -> Figure:
 
 
 def roc_figure(labels: np.ndarray, probabilities: np.ndarray, names: Sequence[str]) -> Figure:
+    """Draw each class's ROC curve from `labels` `[window]` and `[window, class]` probabilities."""
     figure, axes = single_plot("ROC, each class against the rest", "1 - specificity", "Sensitivity")
     lines, titles = [], []
     if len(np.unique(labels)) < 2:
@@ -55,6 +58,7 @@ def roc_figure(labels: np.ndarray, probabilities: np.ndarray, names: Sequence[st
 
 
 def calibration_figure(labels: np.ndarray, probabilities: np.ndarray) -> Figure:
+    """Draw accuracy against confidence, from `[window]` labels and their probabilities."""
     figure, axes = single_plot("Calibration (area: windows)", "Confidence", "Accuracy")
     confidence, accuracy, share = reliability(labels, probabilities).T
     axes.plot([0, 1], [0, 1], ":", color="grey")
@@ -64,16 +68,21 @@ def calibration_figure(labels: np.ndarray, probabilities: np.ndarray) -> Figure:
 
 
 def events_figure(events: EventScores) -> Figure:
-    """Sensitivity against false alarms a day over all thresholds, and the rule in use.
+    """Draw sensitivity against false alarms a day over all thresholds, and the rule in use.
 
     Without seizures it shows the false alarms at each threshold.
     """
     curve = {name: np.array(values, float) for name, values in events["curve"].items()}
     rates, rate = curve["false_alarms_per_day"], events["false_alarms_per_day"]
-    rate_ends, label = events["false_alarms_per_day_interval"], "False alarms a day"
+    rate_ends, label = (
+        events["false_alarms_per_day_interval"],
+        "False alarms a day, mean over patients",
+    )
     extent = f"{events['seizures']} seizures, {events['hours']:.3g} h"
     if events["seizures"]:
-        figure, axes = single_plot(f"All thresholds ({extent})", label, "Seizures found (%)")
+        figure, axes = single_plot(
+            f"All thresholds ({extent})", label, "Sensitivity, mean over patients (%)"
+        )
         axes.plot(rates, 100 * curve["sensitivity"], ".-", lw=1, label="each threshold")
         point = (rate, 100 * events["sensitivity"])
         axes.hlines(point[1], rate_ends[0], rate_ends[1], color="C1")
@@ -93,6 +102,7 @@ def events_figure(events: EventScores) -> Figure:
 
 
 def curves_figure(histories: Sequence[Mapping[str, list[dict[str, float]]]]) -> Figure:
+    """Draw the loss and accuracy by epoch, from each fold's history by stage of training."""
     stages = list(histories[0])
     figure = Figure((9.6, 3.2 * len(stages) + 0.3))
     plots = figure.subplots(
@@ -120,7 +130,7 @@ def curves_figure(histories: Sequence[Mapping[str, list[dict[str, float]]]]) -> 
 
 
 def tsne_figure(features: np.ndarray, labels: np.ndarray, names: Sequence[str]) -> Figure:
-    """One fold's test windows only: each fold's model has a feature space of its own."""
+    """Map `[window, feature]` of one fold only, since each fold's model has its own features."""
     figure, axes = single_plot("t-SNE of the features, first fold's test windows", "", "")
     spread = features.std(axis=0)
     if len(features) < 5 or (spread > 0).sum() < 2:
@@ -138,7 +148,7 @@ def tsne_figure(features: np.ndarray, labels: np.ndarray, names: Sequence[str]) 
 
 
 def samples_figure(samples: Sequence[Sample], sfreq: float) -> Figure:
-    """A row per sample: the signal above its components, then each component's encoding."""
+    """Draw a row for each sample: the signal above its components, then their encodings."""
     n_images = min(len(samples[0].encoded), 5)
     figure = Figure((5.5 + 1.4 * n_images, 1.5 * len(samples) + 0.7))
     layout = {"left": 0.03, "right": 0.99, "hspace": 0.35, "wspace": 0.08}

@@ -1,6 +1,6 @@
 """`report.html` and `figures/`, for a cross-validation and for an evaluation alike."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 
@@ -25,9 +25,18 @@ def write_report(
     more_figures: Iterable[tuple[str, Figure]] = (),
     stress: pd.DataFrame | None = None,
 ) -> None:
-    """Draw the scores' figures and `more_figures`, a lazy series of names and figures.
+    """Write `report.html` and `figures/` into a run's folder.
 
-    `stress` is the table of an evaluation under stress.
+    Parameters
+    ----------
+    folder : pathlib.Path
+        The folder of the run or evaluation.
+    about, metrics, predictions
+        The content of its `run.json`, `metrics.json` and `predictions.csv`.
+    more_figures : iterable of (str, Figure)
+        Named figures to show after those of the scores. A generator draws them in the page's style.
+    stress : pandas.DataFrame or None
+        The table of an evaluation under stress.
     """
     images = {}
     with plotting():
@@ -45,6 +54,10 @@ def write_report(
         metrics=metrics,
         split=terminal.split_phrase(metrics),
         scores=terminal.score_cells(metrics),
+        classes=terminal.class_cells(metrics) if "per_class" in metrics else None,
+        cost=terminal.cost_sentence(metrics["cost"]) if "cost" in metrics else None,
+        notes=merged_notes(about["data"]["notes"], list(about["data"].get("sites", {}).values())),
+        split_cells=terminal.split_cells,
         leakage=terminal.leakage_sentence(metrics),
         events=terminal.event_sentence(metrics["event"]) if "event" in metrics else None,
         sites=terminal.site_cells(metrics),
@@ -54,6 +67,26 @@ def write_report(
         images=images,
         settings=about["choices"] | flattened(about["settings"]),
     )
+
+
+def merged_notes(notes: Sequence[str], sites: Sequence[str]) -> list[str]:
+    """Give each note once, after the names of all the sites that it was made for.
+
+    >>> merged_notes(["oslo: It hums.", "rome: It hums.", "Note: thinned."], ["oslo", "rome"])
+    ['oslo, rome: It hums.', 'Note: thinned.']
+    """
+    # A site within a source of a pooled dataset is `source/site`, and its notes `source: site: `.
+    known = {site.partition("/")[0] for site in sites} | set(sites)
+    longest_first = sorted(known, key=len, reverse=True)
+    prefixes = {site: site.replace("/", ": ") + ": " for site in longest_first}
+    sites_by_text: dict[str, list[str]] = {}
+    for note in dict.fromkeys(notes):
+        site = next((site for site in prefixes if note.startswith(prefixes[site])), None)
+        named = sites_by_text.setdefault(note.removeprefix(prefixes[site]) if site else note, [])
+        named += [site] if site else []
+    return [
+        f"{', '.join(named)}: {text}" if named else text for text, named in sites_by_text.items()
+    ]
 
 
 def _score_figures(

@@ -7,20 +7,20 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from seizure_exp.reporting.terminal import EVENT_TITLES, Cells, hours, percent, with_interval
+from seizure_exp.reporting.terminal import MEAN_EVENT_TITLES, Cells, hours, percent, with_interval
 
 _WINDOW_SCORES = {"auroc": "AUROC", "sensitivity": "Sensitivity", "specificity": "Specificity"}
 
 
 def stress_cells(table: pd.DataFrame) -> Cells:
-    """A row for each condition of `stress.csv`."""
+    """Return a table with a row for each condition of `stress.csv`."""
     header = ["Condition", *_WINDOW_SCORES.values(), "Warned of"]
     if "found" in table:
-        header += EVENT_TITLES
+        header += MEAN_EVENT_TITLES
     rows = []
     for row in table.to_dict("records"):
         if pd.isna(row["recordings"]):
-            firsts = (_WINDOW_SCORES["auroc"], EVENT_TITLES[0])
+            firsts = (_WINDOW_SCORES["auroc"], MEAN_EVENT_TITLES[0])
             cells = [row["status"] if title in firsts else "-" for title in header[1:]]
             rows.append([row["condition"], *cells])
             continue
@@ -45,7 +45,7 @@ def _event_cells(row: Mapping[str, Any]) -> list[str]:
 
 
 def worst_loss(table: pd.DataFrame) -> tuple[float, str, str] | None:
-    """The largest fall in window sensitivity or specificity, which of them, and the condition.
+    """Return the largest fall in window sensitivity or specificity, its score and condition.
 
     Only conditions under which every recording was scored count. None if nothing falls.
     """
@@ -58,7 +58,7 @@ def worst_loss(table: pd.DataFrame) -> tuple[float, str, str] | None:
 
 
 def stress_sentences(table: pd.DataFrame) -> list[str]:
-    """The worst loss, and why any condition has no scores."""
+    """Say what the worst loss is, and why any condition has no scores."""
     sentences = [f"{row.condition}: {row.note}" for row in table.itertuples() if row.note]
     if worst := worst_loss(table):
         loss, score, condition = worst
@@ -67,10 +67,10 @@ def stress_sentences(table: pd.DataFrame) -> list[str]:
 
 
 def stress_figure(table: pd.DataFrame) -> Figure:
-    """Each score under each condition, against its value on the recordings as they are."""
+    """Plot each score under each condition, against its value on the recordings as they are."""
     panels = {name: f"{title} (%)" for name, title in _WINDOW_SCORES.items()}
-    panels |= {"event_sensitivity": "Seizures found (%)"}
-    panels |= {"false_alarms_per_day": "False alarms a day"}
+    panels |= {"event_sensitivity": "Mean sensitivity\nto seizures (%)"}
+    panels |= {"false_alarms_per_day": "Mean false alarms a day"}
     shown = [name for name in panels if name in table and table[name].notna().any()]
     figure = Figure((1.8 + 1.9 * len(shown), 1.1 + 0.27 * len(table)), layout="constrained")
     plots, rows = figure.subplots(1, len(shown), sharey=True, squeeze=False)[0], range(len(table))

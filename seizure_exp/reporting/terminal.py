@@ -9,7 +9,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from seizure_exp.run_records import EventScores, Metrics
+from seizure_exp.run_records import Cost, EventScores, Metrics
 
 SCORE_NAMES = {
     "accuracy": "Accuracy",
@@ -23,18 +23,24 @@ SCORE_NAMES = {
 }
 Cells = tuple[list[str], list[list[str]]]  # a header and its rows
 EVENT_TITLES = ["Seizures found", "Sensitivity (95%)", "False alarms", "A day (95%)"]
+# For rows of several patients, where the counts are sums and the rates are means.
+MEAN_EVENT_TITLES = ["Seizures found", "Mean sensitivity (95%)", "False alarms", "Mean a day (95%)"]
+_LEVEL_TITLES = {"window": "Windows", "recording": "Recordings", "seizure": "Seizures"}
 _WORST_PATIENTS = 3
 
 
 def number(value: float | None, decimals: int = 1) -> str:
+    """Format a number, or a dash if it is undefined."""
     return "-" if value is None or math.isnan(value) else f"{value:.{decimals}f}"
 
 
 def percent(value: float | None) -> str:
+    """Format a share between 0 and 1 as a percentage, or a dash if it is undefined."""
     return "-" if value is None or math.isnan(value) else f"{100 * value:.1f}%"
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a table whose cells stay plain text. In a log file it may be 200 columns wide."""
     table = Table(box=box.SIMPLE_HEAD)
     for title in header:
         table.add_column(title, overflow="fold")
@@ -44,32 +50,47 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     Console(markup=False, emoji=False, highlight=False, width=width).print(table)
 
 
-def print_parts(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    """Window scores, then event scores, as two tables: one would be too wide for a terminal."""
+def split_cells(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[Cells]:
+    """Split a table into one of window scores and one of any event scores. One is too wide."""
     first = header.index(EVENT_TITLES[0]) if EVENT_TITLES[0] in header else len(header)
-    print_table(header[:first], [row[:first] for row in rows])
+    parts = [(list(header[:first]), [list(row[:first]) for row in rows])]
     if first < len(header):
-        print_table([header[0], *header[first:]], [[row[0], *row[first:]] for row in rows])
+        parts.append(([header[0], *header[first:]], [[row[0], *row[first:]] for row in rows]))
+    return parts
 
 
-def score_cells(metrics: Mapping[str, Any]) -> Cells:
-    titles = {
-        "window": "Windows",
-        "window_std": "SD over folds",
-        "recording": "Recordings",
-        "seizure": "Seizures",
-        "majority_baseline": "Majority class",
-    }
+def print_parts(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """Print a table of window and event scores in the parts that `split_cells` makes."""
+    for part in split_cells(header, rows):
+        print_table(*part)
+
+
+def score_cells(metrics: Metrics) -> Cells:
+    """Return a row for each score, with a column for each level of scoring that the run has."""
+    titles = {"window": _LEVEL_TITLES["window"], "window_std": "SD over folds"}
+    titles |= _LEVEL_TITLES | {"majority_baseline": "Majority class"}
+    content: Mapping[str, Any] = metrics
     sections = [key for key in titles if key in metrics]
     rows = [
-        [title, *(percent(metrics[section].get(name)) for section in sections)]
+        [title, *(percent(content[section].get(name)) for section in sections)]
         for name, title in SCORE_NAMES.items()
     ]
     return ["Score", *(titles[section] for section in sections)], rows
 
 
+def class_cells(metrics: Metrics) -> Cells:
+    """Return a row for each class, with its count, sensitivity and F1 at each level of scoring."""
+    header, rows = ["Class"], {name: [name] for name in metrics["classes"]}
+    for level, classes in metrics.get("per_class", {}).items():
+        header += [_LEVEL_TITLES[level], "sensitivity", "F1"]
+        for name, scores in classes.items():
+            rates = [percent(scores["sensitivity"]), percent(scores["f1"])]
+            rows[name] += [str(scores["count"]), *(rates if scores["count"] else ["-", "-"])]
+    return header, list(rows.values())
+
+
 def p_value(value: float) -> str:
-    """As it is written in a paper.
+    """Format a p-value as it is written in a paper.
 
     >>> p_value(0.0312), p_value(0.00025)
     ('p = 0.031', 'p < 0.001')
@@ -78,27 +99,31 @@ def p_value(value: float) -> str:
 
 
 def per_day(value: float | None) -> str:
-    """A rate of false alarms, with no more digits than mean something."""
+    """Format a rate of false alarms, with no more digits than mean something."""
     if value is not None and 0.005 < value < 0.1:
         return f"{value:.2f}"
     return number(value, 0 if value is not None and value >= 20 else 1)
 
 
 def hours(value: float) -> str:
-    """A duration that is never rounded to nothing."""
+    """Format a number of hours so that it is never rounded to zero."""
     return f"{value:.2g}" if 0 < value < 0.1 else f"{value:.1f}"
 
 
 def with_interval(scores: Mapping[str, Any], name: str, lead: str = "") -> str:
-    """An event rate and, in brackets after `lead`, its interval. Older runs have none."""
-    shown = percent if name == "sensitivity" else per_day
-    ends = [shown(end) for end in scores.get(f"{name}_interval", [None])]
-    value = shown(scores[name])
+    """Format an event rate and, in brackets after `lead`, its interval if the run has one."""
+    formatted = percent if name == "sensitivity" else per_day
+    ends = [formatted(end) for end in scores.get(f"{name}_interval", [None])]
+    value = formatted(scores[name])
     return value if "-" in ends else f"{value} ({lead}{' to '.join(ends)})"
 
 
 def event_sentence(scores: EventScores) -> str:
-    """Event scores in words: counts and hours, then the rates with their intervals."""
+    """Put event scores into words: the counts and hours, then the rates with their intervals.
+
+    The rates of several patients are means over them, and so differ from those of the counts.
+    """
+    is_mean = len(scores.get("patients", {})) > 1
     alarms = f"{scores['false_alarms']} false alarm(s) in {hours(scores['hours'])} h"
     rate = f"{per_day(scores['false_alarms_per_day'])} false alarms a day"
     low, high = map(per_day, scores.get("false_alarms_per_day_interval", [None, None]))
@@ -106,22 +131,25 @@ def event_sentence(scores: EventScores) -> str:
         span = f"{low} to {high}" if scores["false_alarms"] else f"up to {high}"
         rate += f" (95% interval {span})"
     if not scores["seizures"]:
-        return f"No seizures to find, {alarms}: {rate}."
+        return f"No seizures to find, {alarms}: {rate}{' as a mean over patients' * is_mean}."
+    found = f"{scores['found']} of {scores['seizures']} seizures found"
+    if is_mean:
+        found += f" ({percent(scores['found'] / scores['seizures'])})"
+    lead = "As a mean over patients: sensitivity" if is_mean else "Sensitivity"
     return (
-        f"{scores['found']} of {scores['seizures']} seizures found, {alarms}. "
-        f"Sensitivity {with_interval(scores, 'sensitivity', '95% interval ')}, "
+        f"{found}, {alarms}. {lead} {with_interval(scores, 'sensitivity', '95% interval ')}, "
         f"precision {percent(scores['precision'])}, F1 {percent(scores['f1'])}, {rate}, "
         f"delay {number(scores['delay_seconds'])} s."
     )
 
 
 def site_cells(metrics: Metrics) -> Cells:
-    """A row for each site."""
-    return _group_cells("Site", metrics.get("sites", {}))
+    """Return a table with a row for each site."""
+    return _group_cells("Site", metrics.get("sites", {}), MEAN_EVENT_TITLES)
 
 
 def patient_cells(metrics: Mapping[str, Any]) -> Cells:
-    """A row for each patient, the worst first: by event F1 if there is one, else by windows."""
+    """Return a row for each patient, the worst first by event F1, or else by window scores."""
     patients = {name: dict(entry) for name, entry in metrics.get("patients", {}).items()}
     for name, events in metrics.get("event", {}).get("patients", {}).items():
         patients.setdefault(name, {})["event"] = events
@@ -134,18 +162,21 @@ def patient_cells(metrics: Mapping[str, Any]) -> Cells:
         alarms = events["false_alarms"] and events["false_alarms_per_day"]
         return events["f1"], events["found"] - events["seizures"], -alarms
 
-    return _group_cells("Patient", {name: patients[name] for name in sorted(patients, key=merit)})
+    ranked = {name: patients[name] for name in sorted(patients, key=merit)}
+    return _group_cells("Patient", ranked, EVENT_TITLES)
 
 
-def _group_cells(kind: str, groups: Mapping[str, Mapping[str, Any]]) -> Cells:
-    shown = ("balanced_accuracy", "sensitivity", "specificity", "auroc")
+def _group_cells(
+    kind: str, groups: Mapping[str, Mapping[str, Any]], event_titles: list[str]
+) -> Cells:
+    window_scores = ("balanced_accuracy", "sensitivity", "specificity", "auroc")
     header = [kind, "Windows: balanced", "sensitivity", "specificity", "AUROC"]
     has_events = any("event" in group for group in groups.values())
     if has_events:
-        header += [*EVENT_TITLES, "Delay (s)"]
+        header += [*event_titles, "Delay (s)"]
     rows = []
     for name, group in groups.items():
-        row = [name, *(percent(group.get("window", {}).get(score)) for score in shown)]
+        row = [name, *(percent(group.get("window", {}).get(score)) for score in window_scores)]
         if events := group.get("event"):
             row += [
                 f"{events['found']} of {events['seizures']}",
@@ -158,7 +189,17 @@ def _group_cells(kind: str, groups: Mapping[str, Mapping[str, Any]]) -> Cells:
     return header, rows
 
 
+def cost_sentence(cost: Cost) -> str:
+    """Say how large one fold's model is, and how long all folds took."""
+    return (
+        f"Each fold's model has {cost['parameters']:,} parameters. In all, encoding took "
+        f"{number(cost['encode_seconds'])} s, training {number(cost['train_seconds'])} s and "
+        f"predicting {number(cost['predict_seconds'])} s."
+    )
+
+
 def leakage_sentence(metrics: Metrics) -> str:
+    """Say how many test windows have something in common with their training set."""
     shared = metrics["leakage"]
     return (
         f"Of {metrics['test_windows']} test windows, {shared['share_samples']} share samples, "
@@ -168,7 +209,7 @@ def leakage_sentence(metrics: Metrics) -> str:
 
 
 def split_phrase(metrics: Metrics) -> str:
-    """How a run, or an evaluation, came by its test windows."""
+    """Say how a run or an evaluation came by its test windows."""
     phrases = {
         "external": "scored by a trained run",
         "held_out": "scored by held-out folds",
@@ -178,8 +219,10 @@ def split_phrase(metrics: Metrics) -> str:
 
 
 def print_scores(metrics: Metrics) -> None:
-    """The scores overall, by site, and of the worst patients."""
+    """Print the scores overall, by class, by site and of the worst patients."""
     print_table(*score_cells(metrics))
+    if "per_class" in metrics:
+        print_table(*class_cells(metrics))
     if "sites" in metrics:
         print_parts(*site_cells(metrics))
     header, patients = patient_cells(metrics)
@@ -188,11 +231,13 @@ def print_scores(metrics: Metrics) -> None:
         print(f"The worst {len(worst)} of {len(patients)} patients; report.html lists all:")
         print_parts(header, worst)
     if "event" in metrics:
-        print("Events, rates averaged over patients:", event_sentence(metrics["event"]))
+        print("Events:", event_sentence(metrics["event"]))
 
 
 def print_run(name: str, metrics: Metrics) -> None:
-    """A cross-validation's scores, with what limits them."""
+    """Print a cross-validation's scores, its cost, and the warnings that limit them."""
     print(f"\n{name}: {split_phrase(metrics)}")
     print_scores(metrics)
+    if "cost" in metrics:
+        print(cost_sentence(metrics["cost"]))
     print(leakage_sentence(metrics), *metrics["warnings"], sep="\n")

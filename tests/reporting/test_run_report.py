@@ -1,0 +1,115 @@
+"""What the run report and the terminal say, for two sites that each have a loose electrode."""
+
+import contextlib
+import io
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from seizure_exp.evaluation.event_scores import summarise
+from seizure_exp.evaluation.events import Tally
+from seizure_exp.reporting import figures, terminal
+from seizure_exp.reporting.run_report import merged_notes, write_report
+from seizure_exp.run_folder import read_run
+from tests.builders import with_rhythms, write_edf
+from tests.running import mlflow_runs, train
+
+SITES = ["st-olavs-hospital", "policlinico-gemelli"]
+
+
+@pytest.fixture(scope="module")
+def made(tmp_path_factory):
+    folder, samples, draw = tmp_path_factory.mktemp("sites"), [], figures.samples_figure
+    for number in range(6):
+        signals = with_rhythms(4, 60, [(20, 25, 3)], number)
+        signals[0] = 10 * with_rhythms(1, 60, [(0, 60, 7)], number)[0]
+        stem = folder / SITES[number % 2] / f"sub-patient{number}/eeg/sub-patient{number}"
+        write_edf(Path(f"{stem}_eeg.edf"), ["Fp1", "T3", "C3", "O1"], signals, 128)
+        Path(f"{stem}_events.tsv").write_text("onset\tduration\teventType\n20\t25\tsz\n")
+
+    def watched(drawn, sfreq):
+        samples.extend(drawn)
+        return draw(drawn, sfreq)
+
+    settings = ["method=trees", "model.n_trees=5", "cv.folds=2", "events.scan=true"]
+    with (
+        contextlib.chdir(folder),
+        pytest.MonkeyPatch.context() as patch,
+        contextlib.redirect_stdout(io.StringIO()) as output,
+    ):
+        patch.setattr(figures, "samples_figure", watched)
+        train("run", "dataset=folder", f"dataset.root=[{','.join(SITES)}]", *settings, tracked=True)
+        (logged,) = mlflow_runs()
+    run = read_run(folder / "run")
+    return SimpleNamespace(run=run, samples=samples, printed=output.getvalue(), logged=logged)
+
+
+def report_of(run, page, **about):
+    write_report(Path(), run.about | about, run.metrics, run.predictions)
+    page.goto(Path("report.html").absolute().as_uri())
+    return page.inner_text("body")
+
+
+def test_the_sample_signal_is_not_the_loose_electrode(made):
+    assert [sample.title.partition(",")[0] for sample in made.samples] == ["bckg", "sz"]
+    assert not any("FP1" in sample.title for sample in made.samples)
+    assert 15 < made.samples[0].signal.std() < 25  # the noise has 20 microvolts
+
+
+def test_a_note_that_sites_share_is_given_once(made, page):
+    notes = [*(f"{site}: Times are whole seconds." for site in SITES), f"{SITES[0]}: It hums."]
+    data = made.run.about["data"] | {"notes": notes}
+    text = report_of(made.run, page, data=data, same_as={"name": "<b>first</b>"})
+    assert page.locator("#notes li").all_inner_texts() == [
+        f"{SITES[0]}, {SITES[1]}: Times are whole seconds.",
+        f"{SITES[0]}: It hums.",
+    ]
+    assert "equals <b>first</b>" in text
+
+
+def test_only_the_name_of_a_site_is_taken_for_one():
+    notes = ["a.edf: Short.", "b.edf: Short.", "pool: x: Odd.", "pool: y: Odd.", "Thin.", "Thin."]
+    assert merged_notes(notes, ["pool/x", "pool/y"]) == [
+        *notes[:2],
+        "pool/x, pool/y: Odd.",
+        "Thin.",
+    ]
+
+
+def test_no_table_is_cramped(made, page):
+    page.goto((made.run.folder / "report.html").as_uri())
+    assert "sub-patient5" in page.inner_text("body")
+    lines_in_cells = """() => [...document.querySelectorAll("body > .scroll td")].map((cell) => {
+        const range = document.createRange();
+        range.selectNodeContents(cell);
+        return range.getClientRects().length;
+    })"""
+    assert set(page.evaluate(lines_in_cells)) == {1}
+    overflows = "(boxes) => boxes.some((box) => box.scrollWidth > box.clientWidth)"
+    assert not page.locator("body > .scroll").evaluate_all(overflows)
+
+
+def test_a_mean_over_patients_is_called_one_and_the_count_has_its_own_share():
+    tallies = {"a": Tally(9, 9, 0, 3600), "b": Tally(1, 0, 2, 3600), "c": Tally(0, 0, 0, 3600)}
+    sentence = terminal.event_sentence(summarise(tallies))
+    assert sentence.startswith("9 of 10 seizures found (90.0%), 2 false alarm(s) in 3.0 h. ")
+    assert "As a mean over patients: sensitivity 50.0% (" in sentence
+    assert "mean" not in terminal.event_sentence(tallies["a"].scores())
+
+
+def test_the_sites_sensitivity_is_called_a_mean(made):
+    assert "Mean sensitivity (95%)" in terminal.site_cells(made.run.metrics)[0]
+    assert "Sensitivity (95%)" in terminal.patient_cells(made.run.metrics)[0]
+
+
+def test_each_class_and_the_cost_are_in_the_report_the_terminal_and_mlflow(made, page):
+    metrics, text = made.run.metrics, report_of(made.run, page)
+    seizures = metrics["per_class"]["window"]["sz"]
+    row = ["sz", str(seizures["count"]), f"{seizures['sensitivity']:.1%}", f"{seizures['f1']:.1%}"]
+    for shown in (text, made.printed):
+        assert row in [line.split()[:4] for line in shown.splitlines()]
+        assert f"{metrics['cost']['parameters']:,} parameters" in shown
+    logged = made.logged.data.metrics
+    assert logged["per_class.window.sz.f1"] == seizures["f1"]
+    assert logged["cost.train_seconds"] == metrics["cost"]["train_seconds"]
