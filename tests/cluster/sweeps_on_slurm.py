@@ -6,7 +6,8 @@ Its name keeps it out of the default tests: it needs Slurm's daemons, and waits 
 import json
 import os
 import subprocess
-from contextlib import contextmanager
+import time
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pandas as pd
@@ -99,3 +100,33 @@ def test_a_job_that_times_out_goes_on_until_it_has_done_so_too_often(settings):
     error = json.loads(Path("sweep/1/error.json").read_text())["error"]
     assert "hydra.launcher.timeout_min" in error
     assert "Traceback" not in Path("output.txt").read_text() + log_of(1)
+
+
+def test_two_jobs_share_a_cache_that_has_room_for_one(settings):
+    images = [*settings, "image_size=64", "model.widths=[2,2,2]", "model.dense=[4]"]
+    train("unlimited", *images, "band=delta", "cache_dir=roomy")
+    limit_bytes = 0.9 * bytes_in("roomy")
+    holds, most_bytes = [hold(0), hold(1)], 0
+    limited = ["cache_dir=small", f"cache_limit_gb={limit_bytes / 1e9}"]
+    with submitted(*images, *limited, "band=delta,theta") as sweep:
+        while sweep.poll() is None:
+            most_bytes = max(most_bytes, bytes_in("small"))
+            if holds and all(file.read_text() for file in holds):  # both are in mid-training
+                while holds:
+                    holds.pop().unlink()
+            time.sleep(0.1)
+    assert (sweep.returncode, holds) == (0, [])
+    assert 0 < most_bytes <= limit_bytes
+    assert (
+        Path("sweep/0/predictions.csv").read_text() == Path("unlimited/predictions.csv").read_text()
+    )
+    assert_as_if_undisturbed(1, *images, "band=theta")
+
+
+def bytes_in(folder):
+    total = 0
+    for root, _, names in os.walk(folder):
+        for name in names:
+            with suppress(FileNotFoundError):  # a job has just removed it
+                total += Path(root, name).stat().st_size
+    return total
