@@ -9,6 +9,7 @@ defaults:
   - cv: strict
   - method: null
   - optional paper_data: null # what an experiment sets for its own corpus alone
+  - optional paper_split: null # what an experiment sets for its own kind of split alone
   - experiment: null
   - override hydra/job_logging: seizure_exp
   - override hydra/help: seizure_exp
