@@ -69,3 +69,23 @@ def test_no_alarm_in_under_an_hour_is_said_to_prove_little():
         "No seizures to find, 24 false alarm(s) in 2.4 h: "
         "240 false alarms a day (95% interval 154 to 357)."
     )
+
+
+def test_without_an_alarm_the_mean_over_patients_is_as_unsure_as_its_shortest_recording():
+    # The mean of two rates has the variance of one rate over 4 / (1 / 1 + 1 / 24) hours.
+    _, high = rate_interval([0, 0], [1 / 24, 1])
+    assert high == pytest.approx(-np.log(0.025) * 24 * (1 + 1 / 24) / 4)
+    assert rate_interval([0, 0], [1 / 24, 1], pooled=True)[1] == pytest.approx(3.54, abs=0.01)
+
+
+@pytest.mark.parametrize("hours", [[1, 24], [0.2, 5, 100], [0.5] * 3 + [48] * 7, [1] + [24] * 19])
+@pytest.mark.parametrize("mean", [0.1, 1, 4, 12, 40])
+@pytest.mark.parametrize("owners", ["all alike", "the shortest alone", "the longest alone"])
+def test_the_interval_of_the_mean_covers_very_unequal_hours_and_low_rates(hours, mean, owners):
+    days, rates = np.array(hours) / 24, np.full(len(hours), float(mean))
+    if owners != "all alike":
+        rates = np.eye(len(hours))[0 if "shortest" in owners else -1] * mean * len(hours)
+    counts = np.random.default_rng(0).poisson(rates * days, (500, len(hours)))
+    distinct, weights = np.unique(counts, axis=0, return_counts=True)
+    low, high = np.array([rate_interval(row, days) for row in distinct]).T
+    assert np.average((low <= mean) & (mean <= high), weights=weights) >= 0.93
