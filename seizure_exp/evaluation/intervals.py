@@ -26,7 +26,11 @@ def rate_interval(counts: ArrayLike, exposures: ArrayLike, pooled: bool = False)
     exposure = _effective_size(rates, sizes, weights, unit_variance=rate)
     count = rate * exposure
     low = special.gammaincinv(count, _TAIL) if count else 0.0
-    return float(low / exposure), float(special.gammaincinv(count + 1, 1 - _TAIL) / exposure)
+    # After Fay and Feuer, the high end allows for one more event, where it would weigh most.
+    heaviest = max(1 / exposure, float(np.max(weights / sizes)))
+    mean, variance = rate + heaviest, rate / exposure + heaviest**2
+    high = special.gammaincinv(mean**2 / variance, 1 - _TAIL) * variance / mean
+    return float(low / exposure), float(high)
 
 
 def share_interval(hits: ArrayLike, trials: ArrayLike, pooled: bool = False) -> Interval:

@@ -72,9 +72,8 @@ def test_no_alarm_in_under_an_hour_is_said_to_prove_little():
 
 
 def test_without_an_alarm_the_mean_over_patients_is_as_unsure_as_its_shortest_recording():
-    # The mean of two rates has the variance of one rate over 4 / (1 / 1 + 1 / 24) hours.
-    _, high = rate_interval([0, 0], [1 / 24, 1])
-    assert high == pytest.approx(-np.log(0.025) * 24 * (1 + 1 / 24) / 4)
+    # One patient's hour allows 88.5 a day, which is half of the mean of two.
+    assert rate_interval([0, 0], [1 / 24, 1])[1] == pytest.approx(-np.log(0.025) * 24 / 2)
     assert rate_interval([0, 0], [1 / 24, 1], pooled=True)[1] == pytest.approx(3.54, abs=0.01)
 
 

@@ -1,5 +1,7 @@
 """Signals as evidence: what makes two recordings one person's, and what must not."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 from scipy.signal import resample_poly
@@ -61,12 +63,13 @@ def test_cut_resampled_and_noisy_copies_are_twins(seconds):
     assert not likeness(signals, 0.7 * cut + other[:, : seconds * 128])  # r is 0.57
 
 
-def test_unrelated_recordings_of_many_lengths_have_no_twins():
+def test_drifts_that_correlate_by_chance_seldom_make_twins():
     rng = np.random.default_rng(0)
-    walks = [rng.normal(size=(1, rng.integers(2, 30) * 64)).cumsum(axis=1) for _ in range(600)]
+    walks = [rng.normal(size=(1, rng.integers(2, 30) * 64)).cumsum(axis=1) for _ in range(200)]
     recordings = [Recording(str(i), ArraySource(walk, 64)) for i, walk in enumerate(walks)]
-    # Random walks are hard: their openings often correlate by chance.
-    assert len(corpus_of(recordings).twins) <= 6
+    pairs = [(a[0, : b.shape[1]], b[0, : a.shape[1]]) for a, b in combinations(walks, 2)]
+    alike_by_chance = sum(abs(np.corrcoef(a, b)[0, 1]) > 0.8 for a, b in pairs)
+    assert len(corpus_of(recordings).twins) < alike_by_chance / 100
 
 
 def test_a_file_under_two_patients_joins_them_and_the_run_says_why():

@@ -26,7 +26,7 @@ _LOW_HZ, _HIGH_HZ = 1, 30
 _CHANNEL_WEIGHTS = np.array([1.0, 0.8, 0.6, 0.4])
 _PIECE_R, _SKETCH_R = 0.35, 0.6  # the least |r| in each piece, and on average, to look closer
 _COPY_R = 0.99  # a copy is a twin whatever its opening holds
-_PERIODIC, _EXACTLY_PERIODIC = 0.7, 0.99  # the correlation of a signal with itself, 1 s or more on
+_PERIODIC, _EXACTLY_PERIODIC = 0.7, 0.999  # a signal's correlation with itself, 1 s or more later
 _ROWS_AT_ONCE = 512
 
 
@@ -121,15 +121,25 @@ def _repetition(excerpt: _Excerpt) -> float:
     are_flat = np.ptp(samples[: length // _PIECES * _PIECES].reshape(_PIECES, -1), 1) <= FLAT_UV
     if are_flat.any():
         return 1.0 if are_flat.all() else _PERIODIC
-    lags = np.arange(round(excerpt.sfreq), length // 2 + 1)
-    size = 3 * 2 ** (length // 2 - 1).bit_length()  # padded, so that no lag wraps round
-    power = np.abs(np.fft.rfft((samples - samples.mean()).astype(np.float32), size)) ** 2
+    taper, overlaps = _edge_taper(length)
+    size = 2 * (len(overlaps) - 1)
+    power = np.abs(np.fft.rfft((samples - samples.mean()) * taper, size)) ** 2
     power[: int(_LOW_HZ * size / excerpt.sfreq)] = 0
     power[int(_HIGH_HZ * size / excerpt.sfreq) + 1 :] = 0
+    lags = slice(round(excerpt.sfreq), length // 2 + 1)
     products = np.fft.irfft(power, size)
-    if not products[0]:
+    variance = products[0] / overlaps[0]
+    if variance <= FLAT_UV**2:  # nothing but mains hum
         return 1.0
-    return float((products[lags] * length / (length - lags)).max(initial=0) / products[0])
+    return float((products[lags] / overlaps[lags]).max(initial=0) / variance)
+
+
+@functools.lru_cache(maxsize=64)
+def _edge_taper(length: int) -> tuple[np.ndarray, np.ndarray]:
+    """A window that fades the ends, and its overlap with itself at each lag of a padded FFT."""
+    taper = np.sin(np.pi / 2 * (8 - 8 * np.abs(np.linspace(-1, 1, length))).clip(0, 1)) ** 2
+    size = 3 * 2 ** (length // 2 - 1).bit_length()  # long enough for no lag to wrap round
+    return taper, np.fft.irfft(np.abs(np.fft.rfft(taper, size)) ** 2)[: size // 2 + 1]
 
 
 def _sketch(excerpt: _Excerpt, seconds: int) -> np.ndarray:
