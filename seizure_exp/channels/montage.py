@@ -54,7 +54,7 @@ def choose_montage(choice: str | Sequence[str], layouts: Sequence[Sequence[Lead]
         return Montage(_NAMED[choice], average=choice == "average")
     if choice == "tcp":
         ears = ("A1-T7", "T8-A2")
-        has_ears = all(derive(pair, leads) for pair in ears for leads in layouts)
+        has_ears = all(derive(pair, leads) for leads in set(map(tuple, layouts)) for pair in ears)
         return Montage(tuple(pair for pair in TCP if has_ears or pair not in ears))
     return Montage(_shared_channels(layouts))
 

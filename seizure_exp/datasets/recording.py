@@ -169,14 +169,17 @@ class _OneRate:
     def __init__(self, source: Source, picks: list[int], mix: np.ndarray, sfreq: float) -> None:
         self._source, self._picks, self.mix = source, picks, mix
         rate = source.channels[picks[0]].sfreq
-        self._ratio = Fraction(sfreq / rate).limit_denominator(2000)
+        self._ratio = _ratio(sfreq, rate)
         if not 1 / MOST_RESAMPLING <= self._ratio <= MOST_RESAMPLING:
             raise UserError(
                 f"channel {source.channels[picks[0]].label} has {rate:g} Hz, too far from "
                 f"{sfreq:g} Hz to be resampled. Leave it out with dataset.montage"
             )
         self.stored_lengths = [round((b - a) * rate) for a, b in source.stretches]
-        self.lengths = [math.ceil(length * self._ratio) for length in self.stored_lengths]
+        self.lengths = [
+            -(-length * self._ratio.numerator // self._ratio.denominator)
+            for length in self.stored_lengths
+        ]
 
     def read(self, mix: np.ndarray, stretch: int, start: int, stop: int) -> np.ndarray:
         """The rows that `mix` gives, at the signal's rate."""
@@ -207,6 +210,11 @@ class _OneRate:
         for row, column in zip(*np.nonzero(mix), strict=True):
             mixed[row] += mix[row, column] * stored[column]
         return mixed
+
+
+@functools.lru_cache(maxsize=64)
+def _ratio(sfreq: float, stored_sfreq: float) -> Fraction:
+    return Fraction(sfreq / stored_sfreq).limit_denominator(2000)
 
 
 def _terms(montage: Montage, leads: list[Lead], channels: Sequence[Channel]) -> list[Terms]:

@@ -4,10 +4,13 @@ Read here rather than by MNE, which joins the records of a gapped file, takes un
 volts, resamples mixed rates and only warns of truncation. The tests compare the values with MNE's.
 """
 
+import functools
+import io
 import math
 import re
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime, time, timedelta
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -36,7 +39,9 @@ _SIGNAL_FIELDS = {
     "prefilter": 80,
     "samples per record": 8,
 }
+_RANGE_FIELDS = [name for name in _SIGNAL_FIELDS if name.endswith("imum")]
 _STAMP = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{0,12}(?:\.\d+)?)\.?)?")
+Cells = tuple[bytes, ...]  # of the header
 AnnotationList = tuple[float, float, list[bytes]]  # onset, duration and texts
 _RESTORE = "Copy or export the file again"
 
@@ -49,18 +54,13 @@ class EdfSource(Source):
         self._sample_bytes = 3 if head[0] == 0xFF else 2
         self._header_bytes = 256 * (len(self._fields["label"]) + 1)
         self._record_seconds = _number(head[244:252], "record duration")
-        self._samples = [
-            int(_number(text, "samples per record")) for text in self._fields["samples per record"]
-        ]
-        if self._record_seconds <= 0 or not 1 <= min(self._samples) <= max(self._samples) < 1e8:
-            raise UserError(f"its header describes records without samples. {_RESTORE}")
-        self._offsets = np.cumsum([0, *self._samples]) * self._sample_bytes
-        self.channels = [
-            Channel(_text(label), samples / self._record_seconds, _text(unit))
-            for label, samples, unit in zip(
-                self._fields["label"], self._samples, self._fields["unit"], strict=True
-            )
-        ]
+        self._samples, channels = _channels(
+            *(self._fields[name] for name in ("label", "samples per record", "unit")),
+            self._record_seconds,
+        )
+        self.channels = list(channels)
+        self._offsets = [0, *accumulate(count * self._sample_bytes for count in self._samples)]
+        self._ranges = list(zip(*(self._fields[name] for name in _RANGE_FIELDS), strict=True))
         self._n_records = self._count_records(int(_number(head[236:244], "number of records")))
         seconds = self._n_records * self._record_seconds
         fastest = max(channel.sfreq for channel in self.channels)
@@ -78,7 +78,7 @@ class EdfSource(Source):
         self.digest, self.stamp = digest_file(path)
 
     def read(self, picks: Sequence[int], stretch: int, start: int, stop: int) -> np.ndarray:
-        per_record, record_bytes = self._samples[picks[0]], int(self._offsets[-1])
+        per_record, record_bytes = self._samples[picks[0]], self._offsets[-1]
         origin = round(self._pieces[stretch].stored_at * self.channels[picks[0]].sfreq)
         # A join between two samples of a slow channel can round its last stretch past the end.
         origin = min(origin, self._n_records * per_record - stop)
@@ -100,21 +100,7 @@ class EdfSource(Source):
             self._calibration(pick)
 
     def _calibration(self, pick: int) -> tuple[float, float]:
-        low, high, digital_low, digital_high = (
-            _number(self._fields[name][pick], name)
-            for name in _SIGNAL_FIELDS
-            if name.endswith("imum")
-        )
-        if digital_high == digital_low:
-            raise UserError(
-                f"channel {self.channels[pick].label} has an empty digital range, so its values "
-                "have no scale. Leave it out with dataset.montage, or export the file again"
-            )
-        gain = (high - low) / (digital_high - digital_low)
-        shift = low - digital_low * gain
-        if not abs(gain) + abs(shift) < MAX_MICROVOLTS:
-            raise UserError(f"channel {self.channels[pick].label} has an absurd range. {_RESTORE}")
-        return gain, shift
+        return _gain_and_shift(self._ranges[pick], self.channels[pick].label)
 
     def marks(self) -> list[Mark]:
         return [mark for mark in self._marks if not is_join(mark.text)]
@@ -126,7 +112,7 @@ class EdfSource(Source):
         return low + (middle.astype(np.int32) << 8) + (high.astype(np.int8).astype(np.int32) << 16)
 
     def _count_records(self, claimed: int) -> int:
-        present = (self._path.stat().st_size - self._header_bytes) // int(self._offsets[-1])
+        present = (self._path.stat().st_size - self._header_bytes) // self._offsets[-1]
         if present < 1:
             raise UserError(f"it is truncated: not one whole data record is present. {_RESTORE}")
         if claimed not in (-1, present):  # -1 is the standard's "unknown"
@@ -144,7 +130,7 @@ class EdfSource(Source):
         marks: list[Mark] = []
         if not picks:
             return stamps, marks
-        shape = (self._n_records, int(self._offsets[-1]))
+        shape = (self._n_records, self._offsets[-1])
         for record in np.asarray(np.memmap(self._path, np.uint8, "r", self._header_bytes, shape)):
             parts = [record[self._offsets[i] : self._offsets[i + 1]].tobytes() for i in picks]
             lists = list(_annotation_lists(b"\x00".join(parts)))
@@ -198,6 +184,37 @@ def read_annotation_file(path: Path) -> tuple[list[Mark], datetime | None]:
     return marks, _start(head, 0.0)
 
 
+# The files of a corpus have few different headers, so what is derived from them is cached.
+@functools.lru_cache(maxsize=256)
+def _channels(
+    labels: Cells, counts: Cells, units: Cells, record_seconds: float
+) -> tuple[tuple[int, ...], tuple[Channel, ...]]:
+    """The samples that each channel has in a record, and the channels."""
+    samples = tuple(int(_number(text, "samples per record")) for text in counts)
+    if record_seconds <= 0 or not 1 <= min(samples) <= max(samples) < 1e8:
+        raise UserError(f"its header describes records without samples. {_RESTORE}")
+    return samples, tuple(
+        Channel(_text(label), count / record_seconds, _text(unit))
+        for label, count, unit in zip(labels, samples, units, strict=True)
+    )
+
+
+@functools.lru_cache(maxsize=4096)
+def _gain_and_shift(ranges: Cells, label: str) -> tuple[float, float]:
+    """What turns a channel's integers into its physical values."""
+    low, high, digital_low, digital_high = map(_number, ranges, _RANGE_FIELDS)
+    if digital_high == digital_low:
+        raise UserError(
+            f"channel {label} has an empty digital range, so its values have no scale. Leave it "
+            "out with dataset.montage, or export the file again"
+        )
+    gain = (high - low) / (digital_high - digital_low)
+    shift = low - digital_low * gain
+    if not abs(gain) + abs(shift) < MAX_MICROVOLTS:
+        raise UserError(f"channel {label} has an absurd range. {_RESTORE}")
+    return gain, shift
+
+
 def _holds_annotations(channel: Channel) -> bool:
     return channel.label.lower().endswith("df annotations")
 
@@ -238,7 +255,7 @@ def _start(head: bytes, first_stamp: float) -> datetime | None:
     return datetime.combine(_header_date(head[168:176]), clock) + timedelta(seconds=first_stamp)
 
 
-def _read_header(path: Path) -> tuple[bytes, dict[str, list[bytes]]]:
+def _read_header(path: Path) -> tuple[bytes, dict[str, Cells]]:
     with path.open("rb") as file:
         head = file.read(256)
         if len(head) < 256 or head[:8].strip(b" \x00") not in (b"0", b"\xffBIOSEMI"):
@@ -254,9 +271,15 @@ def _read_header(path: Path) -> tuple[bytes, dict[str, list[bytes]]]:
                 f"its header is truncated or has the wrong size: it claims {claimed:g} bytes, "
                 f"and {count} signals need {256 * (count + 1)}. {_RESTORE}"
             )
-        return head, {
-            name: [file.read(width) for _ in range(count)] for name, width in _SIGNAL_FIELDS.items()
-        }
+        return head, _signal_fields(file.read(256 * count), count)
+
+
+@functools.lru_cache(maxsize=256)
+def _signal_fields(header: bytes, count: int) -> dict[str, Cells]:
+    read = io.BytesIO(header).read
+    return {
+        name: tuple(read(width) for _ in range(count)) for name, width in _SIGNAL_FIELDS.items()
+    }
 
 
 def _header_clock(field: bytes) -> time | None:

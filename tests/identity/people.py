@@ -15,8 +15,8 @@ REVIEW_HEADER = (
 
 
 def eeg(name, seizure=False, seconds=40):
-    """A signal that is this name's alone, with a seizure from 10 to 25 s if asked."""
-    return with_rhythms(4, seconds, [(10, 15, 3)] * seizure, zlib.crc32(str(name).encode()))
+    """A signal that is this name's alone, with a seizure from 20 to 35 s if asked."""
+    return with_rhythms(4, seconds, [(20, 15, 3)] * seizure, zlib.crc32(str(name).encode()))
 
 
 def write(path, seizure=False, signals=None):
@@ -26,14 +26,14 @@ def write(path, seizure=False, signals=None):
 def write_table(root, rows):
     """`rows` are the file and the patient of each recording with a seizure."""
     write_rows(
-        Path(root, "labels.csv"), "file,patient,onset,duration", [(*r, 10, 15) for r in rows]
+        Path(root, "labels.csv"), "file,patient,onset,duration", [(*r, 20, 15) for r in rows]
     )
 
 
 def write_review(recording, place, link=True):
     """A review in format 1 at `labels/reviewed/PLACE`: a link, or a copy and its page file."""
     path = Path("labels/reviewed", place)
-    row = (10, 15, "sz", "accepted", 10, 15, 40, "sha-0", 1)
+    row = (20, 15, "sz", "accepted", 20, 15, 40, "sha-0", 1)
     write_rows(path.with_name(f"{path.stem}_events.tsv"), REVIEW_HEADER, [row])
     if link:
         path.symlink_to(recording.absolute())

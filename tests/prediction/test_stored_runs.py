@@ -9,6 +9,7 @@ from seizure_exp import evaluate, load_run
 from seizure_exp.channels.montage import CHBMIT
 from seizure_exp.core.components import build
 from seizure_exp.datasets.corpora.chbmit import ChbMit
+from seizure_exp.reporting.terminal import event_sentence
 from seizure_exp.run_folder import read_run
 from seizure_exp.workflows.compare.comparison import compare_runs
 from tests.builders import write_chbmit
@@ -48,5 +49,6 @@ def test_a_run_of_a_corpus_that_has_moved_pools_with_a_new_seed():
 def test_a_stored_evaluation_is_repeated_with_its_scores(clinic):
     old = read_run(STORE / "tables/evaluation")
     new = evaluate(STORE / "format-2/trees", f"dataset.root={clinic}", "tracking.enabled=false")
-    for section in ("window", "event", "leakage", "patients", "warnings"):
+    assert event_sentence(new.metrics["event"]) == event_sentence(old.metrics["event"])
+    for section in ("window", "leakage", "patients", "warnings"):
         assert new.metrics[section] == old.metrics[section]

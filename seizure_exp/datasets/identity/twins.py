@@ -12,7 +12,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from seizure_exp.datasets.recording import Signal
-from seizure_exp.dsp.flatness import FLAT_UV
 from seizure_exp.errors import UserError
 
 THRESHOLD = 0.8  # the |r| of two twins' openings
@@ -27,6 +26,8 @@ _CHANNEL_WEIGHTS = np.array([1.0, 0.8, 0.6, 0.4])
 _PIECE_R, _SKETCH_R = 0.35, 0.6  # the least |r| in each piece, and on average, to look closer
 _COPY_R = 0.99  # a copy is a twin whatever its opening holds
 _PERIODIC, _EXACTLY_PERIODIC = 0.7, 0.999  # a signal's correlation with itself, 1 s or more later
+_TOO_LITTLE_EEG = 1e-4  # the share of the power that lies at 1 to 30 Hz
+_LOWEST_SFREQ = 16
 _ROWS_AT_ONCE = 512
 
 
@@ -49,6 +50,10 @@ class _Excerpt:
     def seconds(self) -> int:
         return round(len(self.samples) / self.sfreq)
 
+    @functools.cached_property
+    def sketch(self) -> np.ndarray:
+        return _sketch(self, self.seconds)
+
 
 def find_likenesses(signals: Sequence[Signal]) -> Likenesses:
     """Find the copies and twins among signals in one montage.
@@ -56,21 +61,15 @@ def find_likenesses(signals: Sequence[Signal]) -> Likenesses:
     Files that hold nothing but a flat line or a calibration signal are like no other.
     """
     firsts: dict[str, int] = {}
-    blank: set[int] = set()
     sketches: dict[int, dict[int, np.ndarray]] = {}
     spans = {_sketch_seconds(signal) for signal in signals} - {0}
     copies = []
     for index, signal in enumerate(signals):
         first = firsts.setdefault(signal.source.digest, index)
-        if first == index:
-            try:
-                excerpt, is_blank = _first_eeg(signal)
-            except (UserError, OSError):  # whoever needs its samples reports that, by name
-                continue
-            blank |= {index} if is_blank else set()
-            if excerpt:
-                sketches[index] = {s: _sketch(excerpt, s) for s in spans if s <= excerpt.seconds}
-        elif first not in blank:
+        if first == index and (excerpt := next(filter(_is_eeg, _excerpts(signal)), None)):
+            shorter = {s: _sketch(excerpt, s) for s in spans if s < excerpt.seconds}
+            sketches[index] = shorter | {excerpt.seconds: excerpt.sketch}
+        elif first != index and (first in sketches or not _is_machine_made(signal)):
             copies.append((first, index))
 
     opening = functools.lru_cache(maxsize=256)(lambda index: _standardised(signals[index]))
@@ -88,22 +87,37 @@ def _sketch_seconds(signal: Signal) -> int:
     return next((seconds for seconds in _SKETCH_SECONDS if seconds <= end - start), 0)
 
 
-def _first_eeg(signal: Signal) -> tuple[_Excerpt | None, bool]:
-    """The first excerpt that is neither flat nor periodic, and whether all were machine-made."""
+def _excerpts(signal: Signal) -> Iterator[_Excerpt]:
+    """The opening, and then ever later excerpts. A recording under a second long has none."""
     seconds = _sketch_seconds(signal)
+    if not seconds or signal.stored_sfreq < _LOWEST_SFREQ:
+        return
     start, end = signal.source.stretches[signal.opening_stretch]
-    last = int(end - start) - seconds
-    if not seconds:
-        return None, False
-    is_blank = True
+    last, rows = int(end - start) - seconds, _spread_rows(len(signal.montage.channels))
     for onset in dict.fromkeys(min(onset, last) for onset in (0, *_LATER_TRIES_SECONDS, last)):
-        rows = _spread_rows(len(signal.montage.channels))
-        excerpt = _Excerpt(*signal.blend(rows, _CHANNEL_WEIGHTS[: len(rows)], onset, seconds))
-        repetition = _repetition(excerpt)
-        if repetition < _PERIODIC:
-            return excerpt, False
-        is_blank &= repetition >= _EXACTLY_PERIODIC
-    return None, is_blank
+        try:
+            yield _Excerpt(*signal.blend(rows, _CHANNEL_WEIGHTS[: len(rows)], onset, seconds))
+        except (UserError, OSError):  # whoever needs these samples reports that, by name
+            return
+
+
+def _is_eeg(excerpt: _Excerpt) -> bool:
+    if not np.ptp(excerpt.samples[-round(excerpt.sfreq) :]):  # a quick answer for flat lines
+        return False
+    return bool(excerpt.sketch.any(axis=1).all()) and _repetition(excerpt) < _PERIODIC
+
+
+def _is_machine_made(signal: Signal) -> bool:
+    """Whether every excerpt is flat or repeats exactly, as a calibration signal does."""
+    verdicts = []
+    for excerpt in _excerpts(signal):
+        samples = excerpt.samples - excerpt.samples.mean()
+        lags = np.arange(round(excerpt.sfreq), len(samples) // 2 + 1)
+        energy = np.append(0, np.cumsum(samples**2))
+        overlaps = energy[len(samples) - lags] + energy[-1] - energy[lags]
+        products = np.fft.irfft(np.abs(np.fft.rfft(samples, 2 * len(samples))) ** 2)[lags]
+        verdicts.append((2 * products >= _EXACTLY_PERIODIC * overlaps).any())
+    return bool(verdicts) and all(verdicts)
 
 
 def _spread_rows(n_channels: int) -> range:
@@ -111,27 +125,15 @@ def _spread_rows(n_channels: int) -> range:
 
 
 def _repetition(excerpt: _Excerpt) -> float:
-    """The highest correlation of the excerpt's 1 to 30 Hz with itself, a second or more later.
-
-    It is 1 for a calibration signal or a flat line. A partly flat excerpt counts as periodic.
-    """
+    """The highest correlation of the excerpt's 1 to 30 Hz with itself, a second or more later."""
     samples, length = excerpt.samples, len(excerpt.samples)
-    if length < 2 * _PIECES:
-        return _PERIODIC
-    are_flat = np.ptp(samples[: length // _PIECES * _PIECES].reshape(_PIECES, -1), 1) <= FLAT_UV
-    if are_flat.any():
-        return 1.0 if are_flat.all() else _PERIODIC
     taper, overlaps = _edge_taper(length)
     size = 2 * (len(overlaps) - 1)
     power = np.abs(np.fft.rfft((samples - samples.mean()) * taper, size)) ** 2
     power[: int(_LOW_HZ * size / excerpt.sfreq)] = 0
     power[int(_HIGH_HZ * size / excerpt.sfreq) + 1 :] = 0
-    lags = slice(round(excerpt.sfreq), length // 2 + 1)
-    products = np.fft.irfft(power, size)
-    variance = products[0] / overlaps[0]
-    if variance <= FLAT_UV**2:  # nothing but mains hum
-        return 1.0
-    return float((products[lags] / overlaps[lags]).max(initial=0) / variance)
+    lags, products = slice(round(excerpt.sfreq), length // 2 + 1), np.fft.irfft(power, size)
+    return float((products[lags] / overlaps[lags]).max(initial=0) * overlaps[0] / products[0])
 
 
 @functools.lru_cache(maxsize=64)
@@ -143,17 +145,24 @@ def _edge_taper(length: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _sketch(excerpt: _Excerpt, seconds: int) -> np.ndarray:
-    """`[piece, value]`, scaled so that the product of two pieces is their correlation."""
+    """`[piece, value]`, scaled so that the product of two pieces is their correlation.
+
+    A piece that is flat, or nearly all hum or drift, is all zeros.
+    """
     piece_seconds = seconds / _PIECES
     length = max(1, int(piece_seconds * excerpt.sfreq))
     starts = (np.arange(_PIECES) * piece_seconds * excerpt.sfreq).astype(int)
     pieces = np.stack([excerpt.samples[start : start + length] for start in starts])
     taper, ramp = _taper_and_ramp(length)
-    pieces -= pieces.mean(axis=1, keepdims=True) + (pieces * ramp).sum(axis=1, keepdims=True) * ramp
+    pieces -= pieces.mean(axis=1, keepdims=True)
+    totals = length * np.square(pieces * taper).sum(axis=1) / 2
+    pieces -= (pieces * ramp).sum(axis=1, keepdims=True) * ramp
     first, last = max(1, int(_LOW_HZ * piece_seconds)), int(_HIGH_HZ * piece_seconds)
     spectra = np.fft.rfft(pieces * taper)[:, first : last + 1]  # a slow rate has fewer
     sketch = np.zeros((_PIECES, last + 1 - first), np.complex64)
-    sketch[:, : spectra.shape[1]] = spectra / np.linalg.norm(spectra, axis=1)[:, None].clip(1e-12)
+    powers = np.square(np.abs(spectra)).sum(axis=1)
+    holds_eeg = (powers > _TOO_LITTLE_EEG * totals) & (np.ptp(pieces, axis=1) > 0)
+    sketch[holds_eeg, : spectra.shape[1]] = spectra[holds_eeg] / np.sqrt(powers[holds_eeg, None])
     return sketch.view(np.float32)
 
 
