@@ -18,7 +18,13 @@ from seizure_exp.core.version import __version__
 from seizure_exp.diagnostics.findings import Finding, checked
 from seizure_exp.errors import UserError
 from seizure_exp.inputs.cache_contents import KINDS, entries_of, limit_in_bytes, size_in_bytes
-from seizure_exp.reporting.mlflow_store import database_of, reading_client, shown, tracking_uri
+from seizure_exp.reporting.mlflow_store import (
+    database_of,
+    reading_client,
+    store_errors,
+    tracking_uri,
+    without_password,
+)
 from seizure_exp.training.cuda import survey_cards
 
 _NAMED_LIBRARIES = (
@@ -128,15 +134,12 @@ def _tracking(experiment: str) -> str:
         _free_bytes_if_usable(database.parent, "Work elsewhere, or set MLFLOW_TRACKING_URI.")
         if not database.exists():
             return f"{database}: the first run creates it"
-    try:
+    with store_errors(uri):
         found = reading_client().get_experiment_by_name(experiment)
-    except UserError:
-        raise
-    except Exception as error:  # whatever the store's driver raises
-        raise UserError(f"MLflow at {shown(uri)} cannot be used: {error}") from error
     if found and found.lifecycle_stage != "active":
         raise UserError(f"{experiment!r} was deleted. Restore it, or set tracking.experiment.")
-    return f"{database or shown(uri)}: experiment {experiment!r} {'exists' if found else 'is new'}"
+    place = database or without_password(uri)
+    return f"{place}: experiment {experiment!r} {'exists' if found else 'is new'}"
 
 
 def _free_bytes_if_usable(folder: Path, advice: str) -> int:
