@@ -108,12 +108,12 @@ def saved_review(folder: Path, record: Record) -> Review | None:
 
 def save_review(folder: Path, record: Record, review: Review) -> Path:
     """Put `review` and a link to its recording below `folder/reviewed`. Gives the file's path."""
-    stretches = record.drawn["layout"]["stretches"]
+    stretches = record.plot_data.layout.stretches
     if review.digest != record.digest:
         raise UserError(f"This review is not of {record.name}. Open that recording's own page")
     for line in review.lines:
         end = line.onset + line.duration
-        recorded = any(line.onset < s["end"] and end > s["start"] for s in stretches)
+        recorded = any(line.onset < s.end and end > s.start for s in stretches)
         if not recorded or line.onset < 0 or end > record.seconds + _ROUNDING_SECONDS:
             raise UserError(f"The row at {line.onset:g} s lies outside {record.name}. Correct it")
     if not _is_as_saved(review_file(folder, record), record):

@@ -1,7 +1,7 @@
 """The events that a page lists: the model's, and the reference seizures that it missed."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -9,8 +9,10 @@ from seizure_exp.evaluation.events import Span
 from seizure_exp.inputs.classes import Classes
 from seizure_exp.labels.events import SEIZURE, SZCORE_NAMES, UNLABELLED, Event
 from seizure_exp.prediction.predictor import Prediction
-from seizure_exp.review.evidence import channel_log_odds, rounded, window_at
+from seizure_exp.review.evidence import channel_evidence, window_at
+from seizure_exp.review.page_content import ReferenceEvent, SeizureType
 from seizure_exp.review.record import Proposal
+from seizure_exp.review.stages import stages_of
 
 # SzCORE's tolerance: a detection this near to a seizure has found it.
 EARLY_SECONDS, LATE_SECONDS = 30, 60
@@ -32,11 +34,13 @@ TYPE_NAMES = {
 def proposals(
     prediction: Prediction, classes: Classes, reference: Sequence[Event] | None
 ) -> list[Proposal]:
-    """In time order. `reference` is as `shown_reference` gives it."""
+    """List the model's events and the reference seizures that it missed, in time order.
+
+    `reference` is as `without_free_text` gives it, or None for a recording without labels.
+    """
     starts = prediction.grid["onset"].to_numpy()
     ends = starts + prediction.grid["duration"].to_numpy()
     centres, listed = (starts + ends) / 2, []
-    scores = None if prediction.channel_scores is None else prediction.channel_scores.to_numpy()
 
     def rows_in(onset: float, end: float) -> slice:
         first = min(int(np.searchsorted(centres, onset)), len(centres) - 1)
@@ -54,7 +58,8 @@ def proposals(
             support=(starts[rows.start], ends[rows.stop - 1]),
             peak=starts[event.peak],
             peak_window=window_at(prediction, event.peak),
-            evidence=None if scores is None else rounded(channel_log_odds(scores[rows])),
+            evidence=channel_evidence(prediction, rows),
+            stages=stages_of(prediction, rows, (onset, end)),
         )
         listed.append(proposal)
     detected = [(proposal.onset, proposal.end) for proposal in listed]
@@ -75,13 +80,13 @@ def proposals(
 
 
 def label_of_class(classes: Classes, name: str) -> str:
-    """The label that puts an event in this class when the model is trained again."""
+    """Return the label that puts an event in the class `name` when the model is trained again."""
     members = classes.members[classes.names.index(name)]
     return members[0] if len(members) == 1 and name != SEIZURE else SEIZURE
 
 
-def seizure_types(classes: Classes) -> list[dict[str, Any]]:
-    """The types on offer, each a `label` and its `name` in words: the model's own come first."""
+def seizure_types(classes: Classes) -> list[SeizureType]:
+    """List the types that a reviewer can choose from, the model's own first."""
     own = [
         label
         for members, is_seizure in zip(classes.members, classes.seizure, strict=True)
@@ -89,11 +94,11 @@ def seizure_types(classes: Classes) -> list[dict[str, Any]]:
         if is_seizure
     ]
     labels = dict.fromkeys([SEIZURE, *own, *TYPE_NAMES])
-    return [{"label": label, "name": TYPE_NAMES.get(label, label)} for label in labels]
+    return [SeizureType(label=label, name=TYPE_NAMES.get(label, label)) for label in labels]
 
 
-def shown_reference(events: Sequence[Event], classes: Classes) -> list[Event]:
-    """Seizures and unlabelled time, without the free text in which a name could stand.
+def without_free_text(events: Sequence[Event], classes: Classes) -> list[Event]:
+    """Return the reference events without the free text in which a person's name could stand.
 
     A seizure keeps its type if that is a standard one or the model's. Time with any other label
     is not background, and so counts as unlabelled.
@@ -104,6 +109,14 @@ def shown_reference(events: Sequence[Event], classes: Classes) -> list[Event]:
         if e.is_seizure
         else Event(e.onset, e.duration, UNLABELLED if e.label == UNLABELLED else "other")
         for e in events
+    ]
+
+
+def reference_events(events: Sequence[Event]) -> list[ReferenceEvent]:
+    """Return the events that `without_free_text` gave, in the form that a page draws."""
+    return [
+        ReferenceEvent(onset=event.onset, end=event.end, label=event.label, seizure=event.ictal)
+        for event in events
     ]
 
 

@@ -14,10 +14,12 @@ from seizure_exp.inputs.batches import Examples
 from seizure_exp.inputs.classes import Classes
 from seizure_exp.inputs.frontend import Encoded
 from seizure_exp.prediction.predictor import Prediction, Predictor
-from seizure_exp.review.record import Window
+from seizure_exp.review.page_content import EvidenceKind
+from seizure_exp.review.record import Evidence, Proposal, Window
 from seizure_exp.review.traces import deflated
 from seizure_exp.training.learner import predict_windows
 
+MOST_OCCLUDED_STAGES = 3  # of an event. Each costs two windows for every channel
 _IMAGE_SIDE = 64
 _MAX_IMAGES = 32
 _LEAST_OCCLUSIONS = 10
@@ -25,44 +27,47 @@ _SMALLEST_PROBABILITY = 1e-30
 
 
 def window_at(prediction: Prediction, row: int) -> Window:
-    """Where the window in this row of the prediction lies."""
+    """Return the stretch and the first sample of the window in this row of the prediction."""
     return int(prediction.grid["stretch"].iat[row]), int(prediction.grid["start"].iat[row])
 
 
 def quiet_window(prediction: Prediction) -> Window | None:
-    """Ordinary EEG of this recording: of the windows below the threshold, the median one."""
+    """Find ordinary EEG: the window with the median score of those below the threshold, if any."""
     rows = np.flatnonzero(prediction.score < prediction.rule.threshold)
     if not len(rows):
         return None
     return window_at(prediction, rows[np.argsort(prediction.score[rows])[len(rows) // 2]])
 
 
-def evidence_kind(prediction: Prediction, classes: Classes) -> str | None:
-    """`scores`, `occlusion`, or None for a model that does not weigh seizure against no seizure."""
+def evidence_kind(prediction: Prediction, classes: Classes) -> EvidenceKind | None:
+    """Say how events are explained; None if the model does not weigh a seizure against none."""
     if prediction.channel_scores is not None:
         return "scores"
     return "occlusion" if any(classes.seizure) and not all(classes.seizure) else None
 
 
-def channel_log_odds(scores: np.ndarray) -> np.ndarray:
-    """`[channel]` from a detector's `[window, channel]` probabilities; NaN for a flat channel."""
-    bounded = scores.astype(float).clip(1e-6, 1 - 1e-6)
-    return np.ma.masked_invalid(np.log(bounded / (1 - bounded))).mean(axis=0).filled(np.nan)
+def channel_evidence(prediction: Prediction, rows: slice) -> Evidence | None:
+    """Return each channel's mean log-odds in these windows; None if the model scores no channel."""
+    if prediction.channel_scores is None:
+        return None
+    bounded = prediction.channel_scores.iloc[rows].to_numpy(float).clip(1e-6, 1 - 1e-6)
+    log_odds = np.ma.masked_invalid(np.log(bounded / (1 - bounded)))  # a flat channel has NaN
+    return rounded(log_odds.mean(axis=0).filled(np.nan))
 
 
-def rounded(evidence: np.ndarray) -> list[float | None]:
-    """Evidence with the digits that a page can use; None for a channel that has none."""
+def rounded(evidence: np.ndarray) -> Evidence:
+    """Round `[channel]` to the digits that a page can use, with None in place of NaN."""
     return [float(f"{value:.4g}") if np.isfinite(value) else None for value in evidence]
 
 
 def affordable_occlusions(prediction: Prediction) -> int:
-    """How many events can be explained for a tenth of the scan's cost; always a few."""
-    windows_each = 2 * (len(prediction.signal.montage.channels) + 1)
+    """Count the events that can be explained for a tenth of the scan's cost; at least ten."""
+    windows_each = MOST_OCCLUDED_STAGES * 2 * (len(prediction.signal.montage.channels) + 1)
     return max(_LEAST_OCCLUSIONS, len(prediction.grid) // (10 * windows_each))
 
 
 def model_digest(predictor: Predictor) -> str:
-    """What tells a model from another that was later trained into the same folder."""
+    """Return a hash that tells a model from one that was later trained into the same folder."""
     return digest(predictor.card.trained_on, len(predictor.learners))
 
 
@@ -75,8 +80,20 @@ class Explainer:
     folds: Sequence[int] | None
     quiet: Window | None
 
+    def with_occlusion(self, events: Sequence[Proposal]) -> list[Proposal]:
+        """Return the model's events, with evidence by occlusion at each stage and at the peak."""
+        peaks = {event.peak_window for event in events if event.peak_window}
+        windows = sorted(peaks | {stage.window for event in events for stage in event.stages})
+        found = dict(zip(windows, map(rounded, self.occlusion(windows)), strict=True))
+        explained = []
+        for event in events:
+            stages = [s.model_copy(update={"evidence": found[s.window]}) for s in event.stages]
+            at_peak = found[event.peak_window] if event.peak_window else None
+            explained.append(event.model_copy(update={"evidence": at_peak, "stages": stages}))
+        return explained
+
     def occlusion(self, windows: Sequence[Window]) -> list[np.ndarray]:
-        """For each window, `[channel]`: the log-odds of a seizure that each channel adds.
+        """Return, for each window, the log-odds of a seizure that each channel adds: `[channel]`.
 
         A channel is hidden by putting ordinary EEG in its place. Hiding it alone changes little
         where its neighbours show the same, so the result is the mean of that loss and of the
@@ -95,7 +112,7 @@ class Explainer:
         return evidence
 
     def images(self, window: Window) -> dict[str, Any] | None:
-        """Each channel's images side by side, on one scale of 256; None if the model reads none."""
+        """Return the model's images of a window, packed for a page; None if it reads no images."""
         frontend = self.predictor.frontend
         if "image" not in frontend.encoding.views:
             return None
@@ -109,7 +126,7 @@ class Explainer:
         return frontend.filtered(self.signal, stretch, start, stop).astype(np.float32)
 
     def _inputs(self, windows: Sequence[Window]) -> dict[Window, Encoded]:
-        """What the model gets for each window. One pass, as it may need the minutes around."""
+        """Encode the windows in one pass, because each may need the minutes around it."""
         ordered = sorted(set(windows))
         table = pd.DataFrame(ordered, columns=["stretch", "start"])
         frontend, device = self.predictor.frontend, self.predictor.device
@@ -123,7 +140,7 @@ class Explainer:
     def _mixtures(
         self, window: Window, hidden: np.ndarray, inputs: dict[Window, Encoded]
     ) -> Encoded:
-        """The model's input for each row of `hidden` `[mixture, channel]`."""
+        """Return the model's input with the channels in each row of `hidden` replaced."""
         frontend, own = self.predictor.frontend, inputs[window]
         if not any(encoder.mixes_channels for encoder in frontend.encoding.views.values()):
             # Channels are encoded one by one, so two encodings give all their mixtures.
@@ -141,7 +158,7 @@ class Explainer:
         return encoded
 
     def _log_odds(self, encoded: Encoded) -> np.ndarray:
-        """Their mean over the folds: unlike a probability near 1, they have room to change."""
+        """Return the folds' mean log-odds. Unlike a probability near 1, they can still rise."""
         predictor, recipe = self.predictor, self.predictor.recipe
         rows = np.arange(len(next(iter(encoded.values()))))
         examples = Examples.of_windows(encoded, rows, np.zeros_like(rows), recipe.separate)
@@ -156,7 +173,7 @@ class Explainer:
 
 
 def packed_images(images: np.ndarray) -> dict[str, Any]:
-    """`[channel, component, height, width]` as bytes `[channel, height, components x width]`."""
+    """Pack `[channel, component, height, width]` as `[channel, height, components x width]`."""
     rows, columns = (-(-side // _IMAGE_SIDE) for side in images.shape[2:])
     small = images[:_MAX_IMAGES, :, ::rows, ::columns]
     strips = np.concatenate(list(small.swapaxes(0, 1)), axis=2)

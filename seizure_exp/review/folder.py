@@ -29,7 +29,17 @@ class StaleReview(UserError):
 
 
 class LabelledFolder:
-    """`run` stands for the run that the folder names, if that has moved. Threads may share it."""
+    """The outputs of `predict` in one folder, opened for review. Threads may share it.
+
+    Parameters
+    ----------
+    path : pathlib.Path
+        The folder that `predict` wrote.
+    run : str or None
+        The run that made the events, if it is no longer where the folder says.
+    allow_code, device
+        As for `load_run`. The run is loaded only when an explanation needs it.
+    """
 
     def __init__(
         self, path: Path, run: str | None = None, allow_code: bool = False, device: str = "auto"
@@ -48,25 +58,25 @@ class LabelledFolder:
         self._reading, self._explaining = threading.Lock(), threading.Lock()
 
     def entries(self) -> dict[str, Entry]:
-        """The index's lines in their order, by a key that is safe in an address."""
+        """Return the index's lines in their order, by a key that is safe in an address."""
         return self._index(_stamp(self.path / INDEX_JSON))
 
     def record(self, entry: Entry) -> Record:
-        """What this recording's page is made from."""
+        """Return what this recording's page is made from."""
         return self._record(entry.stem, self._record_stamp(entry))
 
     def blocks(self, entry: Entry, stretch: int, first: int, count: int) -> np.ndarray | None:
-        """`[channel, sample]` from the recording itself; None beyond its ends."""
+        """Read `count` blocks as `[channel, sample]` in microvolts; None beyond the ends."""
         with self._reading:
             traces = self._traces(entry.stem, self._record_stamp(entry))
             return traces.read(stretch, first, count) if traces.has(stretch, first) else None
 
     def explanation(self, entry: Entry, event: Proposal) -> dict[str, Any]:
-        """The `evidence` for an event and the `images` of its peak, from the model if need be."""
+        """Return an event's `evidence`, `stages` and `images`, asking the model if need be."""
         # Torch takes seconds to import, and most of a review needs no model.
-        from seizure_exp.review.evidence import Explainer, rounded
+        from seizure_exp.review.evidence import Explainer
 
-        record, window, evidence = self.record(entry), event.peak_window, event.evidence
+        record, window = self.record(entry), event.peak_window
         if window is None:
             return {"evidence": None, "images": None}
         with self._reading:
@@ -76,19 +86,20 @@ class LabelledFolder:
             run = self._run(self._run_name or origin.run, origin.model_digest)
             signal = run.signal_of(source, origin.unit)
             explainer = Explainer(run, signal, origin.folds, origin.quiet_window)
-            if evidence is None and record.drawn["evidenceKind"] == "occlusion":
-                evidence = rounded(explainer.occlusion([window])[0])
-            return {"evidence": evidence, "images": explainer.images(window)}
+            if event.evidence is None and record.plot_data.evidence_kind == "occlusion":
+                (event,) = explainer.with_occlusion([event])
+            images = explainer.images(window)
+        return event.model_dump(include={"evidence", "stages"}) | {"images": images}
 
     def review(self, entry: Entry) -> tuple[Review | None, str]:
-        """The saved review, and its revision."""
+        """Return the saved review, or None if there is none, and its revision."""
         record = self.record(entry)
         # In this order, a save in between makes the revision stale, and not the review.
         revision = decisions.revision(decisions.review_file(self.path, record))
         return decisions.saved_review(self.path, record), revision
 
     def progress(self, entry: Entry) -> str:
-        """How far this recording's review has come, in words."""
+        """Say in words how far this recording's review has come."""
         try:
             review, _ = self.review(entry)
         except UserError as error:
@@ -128,7 +139,7 @@ class LabelledFolder:
 
     def _open(self, stem: str, stamp: tuple[int, int]) -> Traces:
         record = self._record(stem, stamp)
-        channels, origin = record.drawn["layout"]["channels"], record.origin
+        channels, origin = record.plot_data.layout.channels, record.origin
         return Traces(record.open(self.path), channels, origin.stored_sfreq, origin.unit)
 
     def _load_run(self, name: str, model: str) -> Run:

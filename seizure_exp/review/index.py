@@ -37,8 +37,8 @@ class Entry(Component):
     error: str | None = None
 
 
-def read_versioned(path: Path) -> dict[str, Any]:
-    """One of the folder's JSON files, without its `format_version`."""
+def read_versioned(path: Path, newest: int) -> dict[str, Any]:
+    """Read a JSON file of a format up to `newest`, and return it without its `format_version`."""
     try:
         content = json.loads(path.read_bytes())
         version = int(content.pop("format_version"))
@@ -46,20 +46,21 @@ def read_versioned(path: Path) -> dict[str, Any]:
         raise UserError(
             f"{path} is missing, damaged or not ours ({error!r}). Move it away and predict again"
         ) from None
-    if version > FORMAT_VERSION:
+    if version > newest:
         raise UserError(
-            f"{path} has format {version}, and this release reads up to {FORMAT_VERSION}. "
+            f"{path} has format {version}, and this release reads up to {newest}. "
             "Upgrade seizure-exp"
         )
     return content
 
 
 def read_index(folder: Path) -> list[Entry]:
-    """The folder's recordings, the most suspicious first; none if it has no index."""
+    """Return the folder's recordings, the most suspicious first, or none if it has no index."""
     path = folder / INDEX_JSON
     if not path.exists():
         return []
-    return [validated(Entry, row, str(path)) for row in read_versioned(path).get("recordings", [])]
+    rows = read_versioned(path, FORMAT_VERSION).get("recordings", [])
+    return [validated(Entry, row, str(path)) for row in rows]
 
 
 def check_index(folder: Path) -> None:
@@ -91,7 +92,7 @@ def update_index(folder: Path, labelled: Sequence[Entry]) -> list[Entry]:
 
 
 def render_index(entries: Sequence[Entry], progress: Mapping[str, str] | None = None) -> str:
-    """The index page. `progress`, by stem, says how far each review has come."""
+    """Return the index page's HTML. `progress` says, by stem, how far each review has come."""
     labelled = [entry for entry in entries if entry.page]
     return render_page(
         "index.html",

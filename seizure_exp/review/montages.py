@@ -4,15 +4,14 @@ import contextlib
 import re
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
 
 from seizure_exp.channels.leads import Lead, leads_of
 from seizure_exp.channels.montage import Montage, derive, require_terms
 from seizure_exp.datasets.recording import Signal
 from seizure_exp.errors import UserError
+from seizure_exp.review.page_content import DisplayMontage, Trace
 
 MAX_CHANNELS = 64
-Row = dict[str, Any]  # a trace: its name, group, and terms as [held channel, weight]
 
 _LONGITUDINAL = (
     "FP1 F7 T7 P7 O1",
@@ -28,7 +27,7 @@ _CONTACT = re.compile(r"(?P<shaft>\D+)(?P<number>\d+)")
 
 
 def held_leads(signal: Signal) -> list[Lead]:
-    """The stored channels to show: the model's first, then other EEG at that rate, and one ECG."""
+    """Choose the stored channels to show: the model's, other EEG at that rate, and one ECG."""
     channels = signal.source.channels
     leads = leads_of(channels)
     picks = {pick for terms in require_terms(signal.montage, leads) for pick in terms}
@@ -41,9 +40,8 @@ def held_leads(signal: Signal) -> list[Lead]:
         and (channels[lead.pick].unit or "" in units)
     ]
     wanted = [lead for lead in leads if lead.pick in picks]
-    extra = [lead for lead in spare if lead.is_eeg] + [lead for lead in spare if _is_heart(lead)][
-        :1
-    ]
+    hearts = [lead for lead in spare if _is_heart(lead)]
+    extra = [lead for lead in spare if lead.is_eeg] + hearts[:1]
     with contextlib.suppress(UserError):  # damage to channels that the model did not need
         signal.source.check([lead.pick for lead in extra])
         wanted += extra
@@ -53,8 +51,8 @@ def held_leads(signal: Signal) -> list[Lead]:
     return list(by_name.values())[:MAX_CHANNELS]
 
 
-def display_montages(leads: Sequence[Lead], model: Montage) -> list[dict[str, Any]]:
-    """Each montage that `leads` can give, the most customary first and the model's last."""
+def display_montages(leads: Sequence[Lead], model: Montage) -> list[DisplayMontage]:
+    """Return each montage that `leads` can give, the most customary first and the model's last."""
     brain = [lead for lead in leads if not _is_heart(lead)]
     stored = _stored_rows(brain, leads)
     bipolar = _chain_rows(_LONGITUDINAL, leads) or _neighbour_rows(brain, leads)
@@ -65,18 +63,18 @@ def display_montages(leads: Sequence[Lead], model: Montage) -> list[dict[str, An
         _montage("Bipolar, transverse", _chain_rows(_TRANSVERSE, leads) if len(brain) > 8 else []),
     ]
     # A bipolar montage that leaves out many of the electrodes is no good first view.
-    covered = {index for row in bipolar for index, _ in row["terms"]}
+    covered = {index for row in bipolar for index, _ in row.terms}
     montages.insert(0 if len(covered) >= 0.75 * len(brain) else 2, _montage("Bipolar", bipolar))
     own = [_row(name, 0, leads) for name in model.channels]
     if model.channels == ("CH1",):  # stands for a file's only channel, whatever its name
-        own = [{"name": "CH1", "group": 0, "terms": [[0, 1.0]]}]
+        own = [Trace(name="CH1", group=0, terms=[(0, 1.0)])]
     montages.append(_montage("As the model read it", [row for row in own if row], model.average))
-    heart = [{"name": "ECG", "group": -1, "terms": [[i, 1.0]]} for i in _heart_indices(leads)]
-    return [m | {"rows": m["rows"] + heart} for m in montages if m["rows"]]
+    heart = [Trace(name="ECG", group=-1, terms=[(i, 1.0)]) for i in _heart_indices(leads)]
+    return [_montage(m.name, m.rows + heart, m.average) for m in montages if m.rows]
 
 
-def _montage(name: str, rows: list[Row], average: bool = False) -> dict[str, Any]:
-    return {"name": name, "rows": rows, "average": average}
+def _montage(name: str, rows: list[Trace], average: bool = False) -> DisplayMontage:
+    return DisplayMontage(name=name, rows=rows, average=average)
 
 
 def _is_heart(lead: Lead) -> bool:
@@ -87,14 +85,14 @@ def _heart_indices(leads: Sequence[Lead]) -> list[int]:
     return [index for index, lead in enumerate(leads) if _is_heart(lead)]
 
 
-def _row(name: str, group: int, leads: Sequence[Lead]) -> Row | None:
+def _row(name: str, group: int, leads: Sequence[Lead]) -> Trace | None:
     if (terms := derive(name, leads)) is None:
         return None
     index_of = {lead.pick: index for index, lead in enumerate(leads)}
-    return {"name": name, "group": group, "terms": [[index_of[p], w] for p, w in terms.items()]}
+    return Trace(name=name, group=group, terms=[(index_of[p], w) for p, w in terms.items()])
 
 
-def _stored_rows(brain: Sequence[Lead], leads: Sequence[Lead]) -> list[Row]:
+def _stored_rows(brain: Sequence[Lead], leads: Sequence[Lead]) -> list[Trace]:
     """10-20 electrodes by side and from front to back; all others as the file has them."""
     places = {
         name: (group, position)
@@ -107,18 +105,18 @@ def _stored_rows(brain: Sequence[Lead], leads: Sequence[Lead]) -> list[Row]:
     return [row for row in rows if row]
 
 
-def _chain_rows(chains: Sequence[str], leads: Sequence[Lead]) -> list[Row]:
+def _chain_rows(chains: Sequence[str], leads: Sequence[Lead]) -> list[Trace]:
     """Neighbours along each chain, which closes up over electrodes that the file lacks."""
     present = {name for lead in leads for name in (lead.electrode, lead.reference)}
-    rows: dict[str, Row] = {}
+    rows: dict[str, Trace] = {}
     for group, chain in enumerate(chains):
         for first, second in pairwise(name for name in chain.split() if name in present):
             if row := _row(f"{first}-{second}", group, leads):
-                rows.setdefault(row["name"], row)
+                rows.setdefault(row.name, row)
     return list(rows.values())
 
 
-def _neighbour_rows(brain: Sequence[Lead], leads: Sequence[Lead]) -> list[Row]:
+def _neighbour_rows(brain: Sequence[Lead], leads: Sequence[Lead]) -> list[Trace]:
     """Consecutive contacts of depth electrodes and strips, such as LA1-LA2."""
     rows, groups = [], dict[str, int]()
     for lead in brain:

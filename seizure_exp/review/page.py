@@ -10,6 +10,7 @@ import numpy as np
 
 from seizure_exp.evaluation.events import Span
 from seizure_exp.reporting.pages import render_page
+from seizure_exp.review.page_content import Curve
 from seizure_exp.review.record import Proposal, Record
 from seizure_exp.review.traces import BLOCK_SECONDS, Traces, deflated
 
@@ -25,12 +26,15 @@ NEAR_MISS_SECONDS = 300
 def render_recording(
     record: Record, index_link: str, next_page: str | None = None, **form: Any
 ) -> str:
-    """The page's HTML. `form` is `held=`, an offline page's EEG, or `served=`, where to get it."""
+    """Return the HTML of a recording's page.
+
+    `form` is `held=`, the EEG and images of an offline page, or `served=`, where to ask for them.
+    """
     data = {
         "name": record.name,
         "digest": record.digest,
         "proposals": [p.model_dump(exclude={"peak_window"}) for p in record.proposals],
-        **record.drawn,
+        **record.plot_data.model_dump(by_alias=True),
         **form,
     }
     return render_page(
@@ -39,25 +43,25 @@ def render_recording(
         data=data,
         index_link=index_link,
         next_page=next_page,
-        **record.told,
+        **record.page_text.model_dump(),
     )
 
 
-def probability_curves(prediction: Prediction) -> list[dict[str, Any]]:
-    """For each stretch, the `first` window's centre, the `step` to the next, and scores of 255."""
+def probability_curves(prediction: Prediction) -> list[Curve]:
+    """Return the smoothed seizure probability of each stretch, packed for the timeline."""
     curves = []
     for _, rows in prediction.grid.groupby("stretch"):
         centres = (rows["onset"] + rows["duration"] / 2).to_numpy()
         step = (centres[-1] - centres[0]) / (len(rows) - 1) if len(rows) > 1 else 1.0
         levels = (255 * prediction.score[rows.index]).round().clip(0, 255).astype(np.uint8)
-        curves.append({"first": centres[0], "step": step, "bytes": deflated(levels)})
+        curves.append(Curve(first=centres[0], step=step, bytes=deflated(levels)))
     return curves
 
 
 def held_blocks(
     traces: Traces, prediction: Prediction, listed: Sequence[Proposal], minutes: float | None
 ) -> dict[str, dict[str, Any]]:
-    """The EEG for an offline page: `minutes` of it, or by default about `PAGE_SAMPLES` samples."""
+    """Pack `minutes` of EEG for an offline page, or by default about `PAGE_SAMPLES` samples."""
     signal = traces.signal
     affordable = PAGE_SAMPLES / len(signal.montage.channels) / signal.sfreq
     seconds = affordable if minutes is None else 60 * minutes

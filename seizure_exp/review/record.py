@@ -1,16 +1,30 @@
 """`<stem>_page.json`: all that a recording's page is made from, but for the traces."""
 
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
+
+from pydantic import ConfigDict, Field
 
 from seizure_exp.core.atomic import write_json
 from seizure_exp.core.components import Component, validated
 from seizure_exp.errors import UserError
 from seizure_exp.formats.files import open_source
 from seizure_exp.formats.source import Source
-from seizure_exp.review.index import FORMAT_VERSION, read_versioned
+from seizure_exp.review.index import read_versioned
+from seizure_exp.review.page_content import PageText, PlotData
 
+FORMAT_VERSION = 2  # in format 1, events have no stages
 Window = tuple[int, int]  # a stretch, and the window's first sample in it
+Evidence = list[float | None]  # log-odds for each of the model's channels; None for a flat one
+
+
+class Stage(Component):
+    """A part of an event, with the channels that drove the score in it. Times are in seconds."""
+
+    onset: float
+    end: float
+    window: Window  # the one that stands for this stage in occlusion
+    evidence: Evidence | None = None  # None until the model has been asked
 
 
 class Proposal(Component):
@@ -24,7 +38,8 @@ class Proposal(Component):
     support: tuple[float, float]  # all the time in the windows that raised it
     peak: float | None = None  # the onset of its most confident window
     peak_window: Window | None = None
-    evidence: list[float | None] | None = None  # log-odds, for each of the model's channels
+    evidence: Evidence | None = None  # over the whole event, or by occlusion at its peak
+    stages: list[Stage] = Field(default_factory=list)  # in order; a missed seizure has none
 
 
 class Origin(Component):
@@ -43,22 +58,24 @@ class Origin(Component):
 
 
 class Record(Component):
-    """One labelled recording."""
+    """One labelled recording, with its proposed events and all else that its page shows."""
+
+    model_config = ConfigDict(populate_by_name=True)
 
     name: str
     digest: str  # of its content, which ties a review to it
     origin: Origin
     proposals: list[Proposal]
-    drawn: dict[str, Any]  # for the page's script: layout, montages, probability and so on
-    told: dict[str, Any]  # for the page's text: warnings, notes, the model and its scores
+    plot_data: PlotData = Field(validation_alias="drawn", serialization_alias="drawn")
+    page_text: PageText = Field(validation_alias="told", serialization_alias="told")
 
     @property
     def seconds(self) -> float:
-        """From its first sample to its last."""
-        return self.drawn["layout"]["stretches"][-1]["end"]
+        """The time from the recording's first sample to its last."""
+        return self.plot_data.layout.stretches[-1].end
 
     def locate(self, folder: Path) -> Path:
-        """Where the recording is now; `folder` is the labelled folder."""
+        """Return the recording's present path, given the labelled `folder`."""
         for path in (Path(self.origin.path), folder.resolve() / self.origin.relative_path):
             if path.is_file():
                 return path
@@ -68,7 +85,7 @@ class Record(Component):
         )
 
     def open(self, folder: Path) -> Source:
-        """The recording, if it is still the one that was labelled."""
+        """Open the recording, and refuse it if it has changed since it was labelled."""
         source = open_source(self.locate(folder), self.origin.sfreq, self.origin.unit)
         if source.digest != self.digest:
             raise UserError(f"{self.name} has changed since it was labelled. Predict again")
@@ -76,17 +93,17 @@ class Record(Component):
 
 
 def record_path(folder: Path, stem: str) -> Path:
-    """Where the record of the outputs named `stem` lies."""
+    """Return the path of the page file among the outputs named `stem` in the labelled `folder`."""
     return folder / f"{stem}_page.json"
 
 
 def write_record(folder: Path, stem: str, record: Record) -> None:
-    """Write the record of the outputs named `stem`."""
-    content = {"format_version": FORMAT_VERSION, **record.model_dump()}
+    """Write the page file of the outputs named `stem` into the labelled `folder`."""
+    content = {"format_version": FORMAT_VERSION, **record.model_dump(by_alias=True)}
     write_json(record_path(folder, stem), content)
 
 
 def read_record(folder: Path, stem: str) -> Record:
-    """The record of the outputs named `stem`."""
+    """Read the page file of the outputs named `stem`, in this format or an earlier one."""
     path = record_path(folder, stem)
-    return validated(Record, read_versioned(path), str(path))
+    return validated(Record, read_versioned(path, FORMAT_VERSION), str(path))

@@ -13,6 +13,7 @@ from seizure_exp.datasets.recording import Signal
 from seizure_exp.errors import UserError
 from seizure_exp.evaluation.events import Span
 from seizure_exp.formats.source import Source
+from seizure_exp.review.page_content import Layout, Stretch
 
 BLOCK_SECONDS = 10
 MAX_SFREQ = 256
@@ -30,28 +31,28 @@ class Traces:
         self.signal = Signal(source, Montage(tuple(channels)), sfreq, unit)
         self.block_samples = math.ceil(BLOCK_SECONDS * sfreq)
 
-    def layout(self) -> dict[str, Any]:
-        """What a page needs to find the block that holds a moment."""
+    def layout(self) -> Layout:
+        """Return what a page needs to find the block that holds a moment."""
         spans = zip(self.signal.source.stretches, self.signal.lengths, strict=True)
-        return {
-            "sfreq": self.signal.sfreq,
-            "blockSamples": self.block_samples,
-            "channels": self.signal.montage.channels,
-            "stretches": [{"start": a, "end": b, "samples": n} for (a, b), n in spans],
-        }
+        return Layout(
+            sfreq=self.signal.sfreq,
+            block_samples=self.block_samples,
+            channels=list(self.signal.montage.channels),
+            stretches=[Stretch(start=start, end=end, samples=n) for (start, end), n in spans],
+        )
 
     def has(self, stretch: int, block: int) -> bool:
-        """Whether the recording has such a block."""
+        """Return whether this stretch of the recording has a block of this number."""
         lengths = self.signal.lengths
         return 0 <= stretch < len(lengths) and 0 <= block * self.block_samples < lengths[stretch]
 
     def read(self, stretch: int, first: int, count: int = 1) -> np.ndarray:
-        """`count` blocks from the `first`, as `[channel, sample]` in microvolts."""
+        """Read `count` blocks from the `first` on, as `[channel, sample]` in microvolts."""
         stop = min((first + count) * self.block_samples, self.signal.lengths[stretch])
         return self.signal.read(stretch, first * self.block_samples, stop)
 
     def blocks_for(self, spans: Iterable[Span], seconds: float) -> dict[str, dict[str, Any]]:
-        """The packed blocks of as many of `spans`, in their order, as fit in `seconds`."""
+        """Return the packed blocks of as many of `spans`, in their order, as fit in `seconds`."""
         chosen: set[Key] = set()
         room = seconds / BLOCK_SECONDS
         for span in spans:
@@ -76,7 +77,7 @@ class Traces:
 
 
 def packed_samples(microvolts: np.ndarray) -> dict[str, Any]:
-    """`[channel, sample]` as each channel's `lowest` value and `step`, and its counts of steps.
+    """Pack `[channel, sample]` as each channel's `lowest` value, `step` and counts of steps.
 
     Neighbouring counts differ little, so their differences (plus 128, modulo 2**16) are stored:
     all low bytes, then all high bytes, which are nearly all zero.
@@ -92,6 +93,6 @@ def packed_samples(microvolts: np.ndarray) -> dict[str, Any]:
 
 
 def deflated(values: np.ndarray) -> str:
-    """An array of bytes as text that the page's `inflate` undoes."""
+    """Compress an array of bytes into text, which the page's `inflate` turns back."""
     packer = zlib.compressobj(strategy=zlib.Z_RLE)  # noise has no long repeats to search for
     return base64.b64encode(packer.compress(values.tobytes()) + packer.flush()).decode()

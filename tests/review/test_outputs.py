@@ -95,7 +95,7 @@ def test_occlusion_of_a_model_that_reads_the_background(clinic, encoder):
 def montages_of(labels):
     leads = leads_of([Channel(label, 256) for label in labels])
     montages = display_montages(leads, Montage((leads[0].name,)))
-    return {montage["name"]: [row["name"] for row in montage["rows"]] for montage in montages}
+    return {montage.name: [row.name for row in montage.rows] for montage in montages}
 
 
 def test_each_kind_of_file_gets_the_montages_it_can_give():

@@ -12,7 +12,7 @@ function say(text) {
 
 function choose(event) {
   if (!event) return;
-  Object.assign(view, { chosenId: event.id, start: startFor(event.onset), cursor: event.onset, fittedScale: null, channel: null });
+  Object.assign(view, { chosenId: event.id, start: startFor(event.onset), cursor: event.onset, fittedScale: null, channel: null, stage: null });
   refresh();
   drawing.then(readAhead);
 }

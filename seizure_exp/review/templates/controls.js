@@ -15,6 +15,7 @@ const KEYS = [
   ["One second back, forward", { "Shift+←": () => scroll(-1), "Shift+→": () => scroll(1) }],
   ["The event's start, end", { Home: toEdge("onset", 1 / 3), End: toEdge("end", 2 / 3) }],
   ["Its most confident window", { b: () => chosen()?.proposal?.peak != null && goTo(chosen().proposal.peak, 1 / 3) }],
+  ["Its next stage, with the evidence there", { w: () => showStage(shownStageIndex() + 1) }],
   ["Go to a time", { g: () => $("goto").focus() }],
   ["Larger, smaller, automatic", { "↑": () => step("scale", -1), "↓": () => step("scale", 1), 0: () => change("scale", 0) }],
   ["Shorter, longer page", { "+": () => step("seconds", -1), "-": () => step("seconds", 1) }],

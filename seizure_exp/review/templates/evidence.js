@@ -1,22 +1,39 @@
-// Which channels drove the chosen event's score: in words, as bars, on a head and on the traces.
-const LEADING_SHARE = 0.7, MOST_LEADING = 4, LISTED_CHANNELS = 6;
+// Which channels drove the chosen event's score, stage by stage: in words, as bars and on the traces.
+const LEADING_SHARE = 0.7, MOST_LEADING = 4, LISTED_CHANNELS = 5;
 const FAINT_LOG_ODDS = 0.02;
 const modelMontage = data.montages.at(-1);
-const explanations = new Map(); // from the server, by proposal: {evidence, images} or {reason}
+const explanations = new Map(); // from the server, by proposal: {evidence, stages, images} or {reason}
 let isAsking = false;
 
 const electrodesOf = (name) => name.split("-");
 
 function explanationOf(proposal) {
-  if (!data.served) return { evidence: proposal.evidence, images: data.held.images[data.proposals.indexOf(proposal)] };
-  return { evidence: proposal.evidence, ...explanations.get(proposal) };
+  const added = data.served ? explanations.get(proposal) : { images: data.held.images[data.proposals.indexOf(proposal)] };
+  return { evidence: proposal.evidence, stages: proposal.stages, ...added };
 }
 
-/** The model's channels for the chosen event, strongest first: {name, value, share of the top, leads}. */
-function rankedChannels() {
-  const proposal = chosen()?.proposal, values = proposal && explanationOf(proposal).evidence;
-  if (!values) return [];
-  const ranked = values.map((value, i) => ({ name: data.modelChannels[i], value }))
+/** The chosen event's stages, once they have evidence. In a page file of format 1 the whole event is one. */
+function chosenStages() {
+  const proposal = chosen()?.proposal, { evidence, stages } = proposal ? explanationOf(proposal) : {};
+  if (!evidence) return [];
+  return stages.length ? stages : [{ onset: proposal.onset, end: proposal.end, evidence }];
+}
+
+/** The first stage, unless the reader has picked another of this event. */
+const shownStageIndex = () => (view.stage && view.stage.id === view.chosenId ? view.stage.index : 0);
+
+function showStage(index) {
+  const stages = chosenStages();
+  if (!stages.length) return;
+  const { onset } = stages[index % stages.length];
+  Object.assign(view, { stage: { id: view.chosenId, index: index % stages.length }, start: startFor(onset), cursor: onset });
+  refresh();
+}
+
+/** The model's channels in a stage, strongest first: {name, value, share of the top, leads}. */
+function rankedChannels(stage = chosenStages()[shownStageIndex()]) {
+  if (!stage) return [];
+  const ranked = stage.evidence.map((value, i) => ({ name: data.modelChannels[i], value }))
     .filter(({ value }) => value !== null).sort((a, b) => b.value - a.value);
   // Occlusion counts from no effect. A channel's own score may be low in all, and still lead.
   const floor = data.evidenceKind === "occlusion" ? 0 : Math.min(0, ranked.at(-1)?.value), range = ranked[0]?.value - floor;
@@ -65,12 +82,28 @@ function evidenceText(event, ranked) {
   if (!ranked.length && event.proposal.evidence) return "Every channel was flat.";
   if (!ranked.length && data.served) return explanationOf(event.proposal).reason ?? "Asking the model…";
   if (!ranked.length) return "This file explains only the most confident events. `seizure-exp review` explains all.";
-  const method = data.evidenceKind === "scores" ? "Bars: each channel's own seizure probability."
-    : `Bars: log-odds added, by occlusion at ${clock(event.proposal.peak)}.`;
+  const method = data.evidenceKind === "scores" ? "Bars: each channel's own seizure probability." : "Bars: log-odds added, by occlusion.";
   const leading = ranked.filter((channel) => channel.leads).map((channel) => channel.name).join(", ");
   const strong = ranked.filter((channel) => channel.share >= LEADING_SHARE).length;
-  if (!leading) return `No single channel changes the score. ${method}`;
-  return `${strong > Math.max(MOST_LEADING, ranked.length / 2) ? "Widespread; strongest in" : "Led by"} ${leading}. ${method}`;
+  const spread = strong > Math.max(MOST_LEADING, ranked.length / 2) ? "widespread, and strongest in" : "led by";
+  return `${stageName(event.proposal)}: ${leading ? `${spread} ${leading}` : "no single channel changes the score"}. ${method}`;
+}
+
+function stageName(proposal) {
+  const index = shownStageIndex(), { onset, end } = chosenStages()[index];
+  if (proposal.stages.length) return index ? `From ${clock(onset)}` : `First ${spoken(end - onset)}`;
+  return `${data.evidenceKind === "scores" ? "Whole event" : `At ${clock(proposal.peak)}`} (predict again to see its start)`;
+}
+
+/** A button for each stage, with its time into the event, a small head and its leading channel. */
+function drawStages() {
+  const stages = chosenStages().length > 1 ? chosenStages() : [], rankings = stages.map((stage) => rankedChannels(stage));
+  $("stages").replaceChildren(...stages.map((stage, index) => {
+    const seconds = Math.round(stage.onset - stages[0].onset), leader = rankings[index].find(({ leads }) => leads)?.name ?? "–";
+    return element("button", { onclick: () => showStage(index), ariaPressed: index === shownStageIndex(), title: `${clock(stage.onset)} to ${clock(stage.end)} (W)` },
+      element("span", {}, index ? `+${spoken(seconds)}` : "Start"), element("canvas", {}), element("span", {}, leader));
+  }));
+  $("stages").querySelectorAll("canvas").forEach((canvas, index) => drawHead(canvas, rankings[index]));
 }
 
 function drawEvidence() {
@@ -83,30 +116,10 @@ function drawEvidence() {
     button.style.setProperty("--share", `${100 * share}%`);
     return button;
   }));
-  drawHead(ranked);
+  drawHead($("head"), ranked);
+  drawStages();
   if ($("seen").open) drawImages();
   queueMicrotask(askForExplanations); // once `drawing` is this refresh's
-}
-
-/** From above with the nose up: a disc for an electrode, a bar for a bipolar pair. */
-function drawHead(ranked) {
-  $("head").hidden = !Object.keys(data.positions).length;
-  if ($("head").hidden) return;
-  const { pen, width, height } = surface($("head")), radius = height / 2 - 8, centre = [width / 2, height / 2 + 4];
-  const at = (name) => data.positions[name] && [centre[0] + 0.8 * radius * data.positions[name][0], centre[1] - 0.8 * radius * data.positions[name][1]];
-  const disc = ([x, y], size, colour) => { pen.beginPath(); pen.arc(x, y, size, 0, 7); pen.fillStyle = colour; pen.fill(); };
-  line(pen, [[centre[0] - 8, centre[1] - radius + 1], [centre[0], centre[1] - radius - 9], [centre[0] + 8, centre[1] - radius + 1]], COLOURS.faint);
-  disc(centre, radius, "#fff");
-  pen.stroke();
-  label(pen, "L", 2, 14, "left", { colour: COLOURS.faint });
-  label(pen, "R", width - 2, 14, "right", { colour: COLOURS.faint });
-  pen.lineCap = "round";
-  for (const { name, share } of ranked.toReversed()) {
-    const points = electrodesOf(name).map(at).filter(Boolean), colour = `${COLOURS.evidence}${Math.round(16 + 230 * share ** 2).toString(16)}`;
-    if (points.length === 2) line(pen, points, colour, 2 + 7 * share);
-    else if (points.length && share > 0) disc(points[0], 3 + 8 * share, colour);
-  }
-  for (const name of Object.keys(data.positions)) disc(at(name), 1.6, COLOURS.faint);
 }
 
 const drawImages = latestOnly(

@@ -25,6 +25,7 @@ const view = {
   chosenId: null,
   dragged: null, // an event as it would be if the mouse were released now
   fittedScale: null, // for "Auto": kept while paging, so that a seizure's growth shows
+  stage: null, // {id of the event, index}, if the reader picked one
   channel: null, // of the spectrogram, if the reader picked one
 };
 let review = storedReview();

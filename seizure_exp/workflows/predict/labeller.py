@@ -17,19 +17,19 @@ from seizure_exp.prediction.predictor import Prediction
 from seizure_exp.prediction.szcore import write_events
 from seizure_exp.reporting.terminal import event_sentence
 from seizure_exp.review.decisions import link_recording, review_file
-from seizure_exp.review.events import proposals, seizure_types, shown_reference
+from seizure_exp.review.events import proposals, reference_events, seizure_types, without_free_text
 from seizure_exp.review.evidence import (
     Explainer,
     affordable_occlusions,
     evidence_kind,
     model_digest,
     quiet_window,
-    rounded,
 )
 from seizure_exp.review.head import positions_of
 from seizure_exp.review.index import INDEX_PAGE, Entry
 from seizure_exp.review.montages import display_montages, held_leads
 from seizure_exp.review.page import held_blocks, probability_curves, render_recording
+from seizure_exp.review.page_content import ClassNames, PageText, PlotData
 from seizure_exp.review.record import (
     Origin,
     Proposal,
@@ -106,9 +106,9 @@ class Labeller:
             seen = "The model was trained on it, so its scores are too good."
             prediction = replace(prediction, notes=(*prediction.notes, seen))
         origin = self._origin(path, prediction, review_path)
-        told = self._told(prediction, warnings, tally)
+        text = self._page_text(prediction, warnings, tally)
         page = f"{path.name if stem.casefold() == 'index' else stem}.html"
-        record = self._write_page(page, prediction, origin, reference, told)
+        record = self._write_page(page, prediction, origin, reference, text)
         write_record(self.out, stem, record)
         return _entry(stem, page, prediction, record), referenced
 
@@ -151,20 +151,21 @@ class Labeller:
             quiet_window=quiet_window(prediction),
         )
 
-    def _told(
+    def _page_text(
         self, prediction: Prediction, warnings: list[str], tally: Tally | None
-    ) -> dict[str, Any]:
+    ) -> PageText:
         recipe, band = self.run.recipe, self.run.frontend.band
-        return {
-            "cautions": warnings,
-            "notes": prediction.notes,
-            "scored": event_sentence(tally.scores()) if tally else None,
-            "rule": prediction.rule.model_dump(),
-            "classes": {"names": recipe.classes.names, "seizure": recipe.classes.seizure},
-            "window_seconds": recipe.window.seconds,
-            "band_hz": (band.low or 0, band.high or recipe.sfreq / 2),
-            "trained_on": self.run.card.trained_on,
-        }
+        classes = recipe.classes
+        return PageText(
+            cautions=warnings,
+            notes=list(prediction.notes),
+            scored=event_sentence(tally.scores()) if tally else None,
+            rule=prediction.rule,
+            classes=ClassNames(names=list(classes.names), seizure=list(classes.seizure)),
+            window_seconds=recipe.window.seconds,
+            band_hz=(band.low or 0, band.high or recipe.sfreq / 2),
+            trained_on=self.run.card.trained_on,
+        )
 
     def _write_page(
         self,
@@ -172,33 +173,33 @@ class Labeller:
         prediction: Prediction,
         origin: Origin,
         reference: Sequence[Event] | None,
-        told: dict[str, Any],
+        text: PageText,
     ) -> Record:
         signal, classes = prediction.signal, self.run.recipe.classes
-        shown = None if reference is None else shown_reference(reference, classes)
-        listed, images = self._explained(proposals(prediction, classes, shown), prediction, origin)
+        labels = None if reference is None else without_free_text(reference, classes)
+        listed, images = self._explained(proposals(prediction, classes, labels), prediction, origin)
         leads = held_leads(signal)
         names = [lead.name for lead in leads]
         traces = Traces(signal.source, names, signal.stored_sfreq, self.unit)
-        drawn = {
-            "layout": traces.layout(),
-            "montages": display_montages(leads, signal.montage),
-            "modelChannels": signal.montage.channels,
-            "positions": positions_of(signal.montage.channels),
-            "evidenceKind": evidence_kind(prediction, classes),
-            "curves": probability_curves(prediction),
-            "threshold": prediction.rule.threshold,
-            "saveAs": _download_name(Path(origin.path), reference is not None),
-            "types": seizure_types(classes),
-            "reference": None if shown is None else [_drawn_event(event) for event in shown],
-        }
+        plot_data = PlotData(
+            layout=traces.layout(),
+            montages=display_montages(leads, signal.montage),
+            model_channels=list(signal.montage.channels),
+            positions=positions_of(signal.montage.channels),
+            evidence_kind=evidence_kind(prediction, classes),
+            curves=probability_curves(prediction),
+            threshold=prediction.rule.threshold,
+            save_as=_download_name(Path(origin.path), reference is not None),
+            types=seizure_types(classes),
+            reference=None if labels is None else reference_events(labels),
+        )
         record = Record(
             name=Path(origin.path).name,
             digest=signal.source.digest,
             origin=origin,
             proposals=listed,
-            drawn=drawn,
-            told=told,
+            plot_data=plot_data,
+            page_text=text,
         )
         blocks = held_blocks(traces, prediction, listed, self.page_minutes)
         index_link = "../" * page.count("/") + INDEX_PAGE
@@ -217,9 +218,9 @@ class Labeller:
         images = {index: explainer.images(peaks[index]) for index in ranked[:PICTURED_EVENTS]}
         if evidence_kind(prediction, self.run.recipe.classes) == "occlusion":
             chosen = ranked[: affordable_occlusions(prediction) if count is None else count]
-            found = explainer.occlusion([peaks[index] for index in chosen])
-            for index, evidence in zip(chosen, found, strict=True):
-                listed[index] = listed[index].model_copy(update={"evidence": rounded(evidence)})
+            explained = explainer.with_occlusion([listed[index] for index in chosen])
+            for index, event in zip(chosen, explained, strict=True):
+                listed[index] = event
         return listed, images
 
 
@@ -250,14 +251,10 @@ def _download_name(recording: Path, has_reference: bool) -> str:
     return events_file.name
 
 
-def _drawn_event(event: Event) -> dict[str, Any]:
-    return {"onset": event.onset, "end": event.end, "label": event.label, "seizure": event.ictal}
-
-
 def _entry(stem: str, page: str, prediction: Prediction, record: Record) -> Entry:
     minutes = prediction.events["duration"] / 60
     verdicts = [proposal.verdict for proposal in record.proposals]
-    is_scored = record.drawn["reference"] is not None
+    is_scored = record.plot_data.reference is not None
     seconds = sum(end - start for start, end in prediction.signal.source.stretches)
     return Entry(
         stem=stem,
@@ -270,7 +267,7 @@ def _entry(stem: str, page: str, prediction: Prediction, record: Record) -> Entr
         highest_probability=round(float(prediction.score.max()), 4),
         missed_seizures=verdicts.count("missed") if is_scored else None,
         false_alarms=verdicts.count("false alarm") if is_scored else None,
-        trained_on_simulated=record.told["trained_on"]["simulated"],
-        warnings=record.told["cautions"],
+        trained_on_simulated=record.page_text.trained_on["simulated"],
+        warnings=tuple(record.page_text.cautions),
         notes=prediction.notes,
     )
