@@ -49,7 +49,7 @@ def main(arguments: list[str]) -> int:
         print(note)
     if outcome.scores:
         sentence = event_sentence(outcome.scores)
-        print("Against the reference events, rates averaged over patients:", sentence)
+        print("Against the reference events:", sentence)
     print(f"{outcome.labelled} of {len(files)} recording(s) labelled in {options.out}")
     if outcome.labelled:
         command = shlex.join(["seizure-exp", "review", str(options.out)])

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import torch
 from matplotlib.figure import Figure
 
 from seizure_exp.core.atomic import write_json
@@ -17,6 +16,7 @@ from seizure_exp.evaluation.events import EventRule
 from seizure_exp.evaluation.scoring import describe_data
 from seizure_exp.reporting import figures
 from seizure_exp.reporting.run_report import write_report
+from seizure_exp.reporting.samples import typical_sample
 from seizure_exp.reporting.terminal import event_sentence
 from seizure_exp.run_folder import FORMAT_VERSION, write_csv
 from seizure_exp.run_records import About, Metrics
@@ -82,7 +82,7 @@ def _trained_on(about: About, metrics: Metrics) -> Spec:
     """What a saved model tells people about its data, its split and its scores."""
     data, events = about["data"], None
     if "event" in metrics:
-        events = f"Events, rates averaged over patients: {event_sentence(metrics['event'])}"
+        events = f"Events: {event_sentence(metrics['event'])}"
     return {
         "name": about["name"],
         "dataset": data["name"],
@@ -110,22 +110,9 @@ def _figures(plan: Plan, results: Sequence[FoldResult]) -> Iterator[tuple[str, F
     yield "tsne", figures.tsne_figure(first.features, feature_labels, names)
     if first.history:
         yield "curves", figures.curves_figure([result.history for result in results])
-    samples = [_sample(plan, index) for index in range(len(names))[:_SAMPLE_CLASSES]]
+    table = plan.windows.table
+    samples = [
+        typical_sample(name, table[table["label"] == label], plan.corpus.signals, plan.frontend)
+        for label, name in enumerate(names[:_SAMPLE_CLASSES])
+    ]
     yield "samples", figures.samples_figure(samples, plan.corpus.sfreq)
-
-
-def _sample(plan: Plan, label: int) -> figures.Sample:
-    """A window of the class, on its channel with most power."""
-    rows = plan.windows.table[plan.windows.table["label"] == label]
-    row = rows.iloc[[len(rows) // 2]]
-    signal = plan.corpus.signals[row["recording"].item()]
-    window = next(plan.frontend.cut(signal, row))
-    channel = int(window.std(axis=1).argmax())
-    encoder = next(iter(plan.frontend.encoding.views.values()))
-    encoded = torch.from_numpy(window[None] if encoder.mixes_channels else window[None, [channel]])
-    return figures.Sample(
-        f"{plan.windows.classes.names[label]}, {signal.montage.channels[channel]}",
-        window[channel],
-        plan.frontend.components(encoder, torch.from_numpy(window[channel])).numpy(),
-        plan.frontend.apply(encoder, encoded)[0, 0].numpy(),
-    )
