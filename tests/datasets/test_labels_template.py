@@ -9,7 +9,7 @@ from seizure_exp.datasets.folder import Folder
 from seizure_exp.datasets.folder.template import write_labels_template
 from seizure_exp.errors import UserError
 from tests.builders import read_folder, spans, write_annotated, write_bids, write_rows
-from tests.datasets.test_ledger import SAMPLES, SEIZURE, clinic, put, stop_of
+from tests.datasets.test_ledger import SAMPLES, SEIZURE, put, stop_of, two_patients
 
 
 def in_bids(root):
@@ -36,7 +36,9 @@ def in_reviews(root):
     write_bids(root, 2)
 
 
-@pytest.mark.parametrize("write", [in_bids, in_annotations, in_subfolders, in_reviews, clinic])
+@pytest.mark.parametrize(
+    "write", [in_bids, in_annotations, in_subfolders, in_reviews, two_patients]
+)
 def test_a_template_reads_back_to_the_same_result(tmp_path, write):
     keys = write(tmp_path)
     dataset = Folder(root=str(tmp_path), **(keys if isinstance(keys, dict) else {}))
@@ -68,7 +70,7 @@ def test_times_in_an_unread_file_are_typed_into_a_template(tmp_path, capsys):
 
 
 def test_a_recording_in_doubt_stays_so_until_its_rows_are_corrected(tmp_path):
-    write_annotated(clinic(tmp_path) / "P02/rec02.edf", [(5, 4, "sz"), (20, 0, "sz onset")])
+    write_annotated(two_patients(tmp_path) / "P02/rec02.edf", [(5, 4, "sz"), (20, 0, "sz onset")])
     write_labels_template(Folder(root=str(tmp_path)), table := tmp_path / "labels.csv")
     assert "line 5 says FILL IN" in stop_of(tmp_path)
     lines = table.read_text().replace("20,0,sz onset", "20,20,sz").splitlines()
@@ -78,7 +80,7 @@ def test_a_recording_in_doubt_stays_so_until_its_rows_are_corrected(tmp_path):
 
 def test_a_template_can_be_had_where_tables_compete(tmp_path):
     for patient in ("P01", "P02"):
-        put(clinic(tmp_path) / patient / "labels.csv", "start,end\n20,40\n")
+        put(two_patients(tmp_path) / patient / "labels.csv", "start,end\n20,40\n")
     assert "--labels-template" in stop_of(tmp_path)
     write_labels_template(Folder(root=str(tmp_path)), table := tmp_path / "all.csv")
     table.write_text(table.read_text().replace(",,,,,,", ",20,20,sz,,,"))
@@ -88,5 +90,5 @@ def test_a_template_can_be_had_where_tables_compete(tmp_path):
 def test_a_template_never_overwrites(tmp_path):
     put(table := tmp_path / "mine.csv", "my work")
     with pytest.raises(UserError, match="exists, and is left as it is"):
-        write_labels_template(Folder(root=str(clinic(tmp_path))), table)
+        write_labels_template(Folder(root=str(two_patients(tmp_path))), table)
     assert table.read_text() == "my work"

@@ -60,7 +60,7 @@ def put(path, content):
         path.write_text(content if isinstance(content, str) else json.dumps(content))
 
 
-def clinic(root):
+def two_patients(root):
     """Two patients, of whom the first has a seizure and the second no label at all."""
     write_annotated(root / "P01/rec01.edf", [(20, 20, "seizure")])
     write_annotated(root / "P02/rec02.edf")
@@ -142,14 +142,14 @@ NO_LABELS = {
 
 @pytest.mark.parametrize("name", LABELS_FOR_THE_SECOND)
 def test_what_may_hold_a_seizure_for_a_quiet_recording_stops_the_run(tmp_path, name):
-    put(clinic(tmp_path) / name, LABELS_FOR_THE_SECOND[name])
+    put(two_patients(tmp_path) / name, LABELS_FOR_THE_SECOND[name])
     assert f"P02/rec02.edf: it has no seizure, but {name} may hold" in stop_of(tmp_path)
     assert spans(read_folder(tmp_path, ignore_files=[name])) == [SEIZURE, []]
 
 
 @pytest.mark.parametrize("name", NO_LABELS)
 def test_notes_and_sidecars_are_only_named(tmp_path, name):
-    put(clinic(tmp_path) / name, NO_LABELS[name])
+    put(two_patients(tmp_path) / name, NO_LABELS[name])
     corpus = read_folder(tmp_path)
     assert spans(corpus) == [SEIZURE, []]
     assert [entry.name for entry in corpus.unused] == [name]
@@ -157,13 +157,15 @@ def test_notes_and_sidecars_are_only_named(tmp_path, name):
 
 def test_an_earlier_runs_outputs_are_no_labels(tmp_path):
     for name in ("run.json", "metrics.json", "predictions.csv"):
-        put(clinic(tmp_path) / "out" / name, "recording,onset,predicted\nP02/rec02.edf,5,sz\n")
+        put(
+            two_patients(tmp_path) / "out" / name, "recording,onset,predicted\nP02/rec02.edf,5,sz\n"
+        )
     assert {entry.reason for entry in read_folder(tmp_path).unused} == {"written by seizure-exp"}
 
 
 def test_the_keys_in_a_stop_can_be_pasted(tmp_path, capsys):
     table = "file,onset,end\nrec01,20,40\nrec02,5,9\n"
-    put(clinic(tmp_path) / "Dr Lee, 2024.csv", table.replace("onset", "seizure onset"))
+    put(two_patients(tmp_path) / "Dr Lee, 2024.csv", table.replace("onset", "seizure onset"))
     message = stop_of(tmp_path)
     assert events_by_advice(capsys, tmp_path, message, "labels_file") == [SEIZURE, [(5, 9, "sz")]]
     assert events_by_advice(capsys, tmp_path, message, "ignore_files") == [SEIZURE, []]
@@ -221,7 +223,7 @@ def test_a_channel_of_labels(tmp_path, capsys):
 
 def test_a_sheet_without_a_column_of_files(tmp_path):
     sheets = {"all": [["file", "onset", "end"], ["rec01", 20, 40]], "about": [["Version 2"]]}
-    put(clinic(tmp_path) / "labels.xlsx", sheets)
+    put(two_patients(tmp_path) / "labels.xlsx", sheets)
     assert [(x.kind, x.name) for x in read_folder(tmp_path).unused] == [("sheet", "about")]
     put(tmp_path / "labels.xlsx", sheets | {"rec02": [["start", "stop"], [20, 40]]})
     assert "the sheet rec02 may hold one" in stop_of(tmp_path)
@@ -229,7 +231,7 @@ def test_a_sheet_without_a_column_of_files(tmp_path):
 
 
 def test_columns_that_would_hide_seizures(tmp_path, capsys):
-    put(clinic(tmp_path) / "labels.csv", "file,type,seizure\nrec01,scalp,1\nrec02,scalp,0\n")
+    put(two_patients(tmp_path) / "labels.csv", "file,type,seizure\nrec01,scalp,1\nrec02,scalp,0\n")
     events = events_by_advice(capsys, tmp_path, stop_of(tmp_path), "label_column")
     assert events == [[(0, 60, "sz")], []]
     put(tmp_path / "labels.csv", "file,onset,end,onset2,end2\nrec01,5,9,20,40\n")
@@ -252,13 +254,13 @@ def test_columns_that_would_hide_seizures(tmp_path, capsys):
     ],
 )
 def test_labels_whose_meaning_is_plain_are_read(tmp_path, name, content):
-    put(clinic(tmp_path) / "P02" / name, content)
+    put(two_patients(tmp_path) / "P02" / name, content)
     assert spans(read_folder(tmp_path)) == [SEIZURE, SEIZURE]
 
 
 def test_an_edf_of_annotations_alone_belongs_to_its_recording(tmp_path):
     notes = edfio.Edf([], annotations=[edfio.EdfAnnotation(20, 20, "seizure")])
-    notes.write(clinic(tmp_path) / "P02/rec02_annotations.edf")
+    notes.write(two_patients(tmp_path) / "P02/rec02_annotations.edf")
     corpus = read_folder(tmp_path)
     assert (spans(corpus), corpus.unused) == ([SEIZURE, SEIZURE], [])
     notes.write(tmp_path / "P02/rec02_reader2.edf")

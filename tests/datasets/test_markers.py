@@ -1,4 +1,3 @@
-import argparse
 import json
 import re
 import shlex
@@ -15,10 +14,11 @@ from hypothesis import strategies as st
 from seizure_exp import cli
 from seizure_exp.errors import UserError
 from seizure_exp.formats.files import open_source
+from seizure_exp.inputs.classes import Classes
 from seizure_exp.labels.events import Mark
 from seizure_exp.labels.markers import read_marks
 from seizure_exp.labels.rules import RULES, MarkerRules, rule_for
-from seizure_exp.workflows.predict.references import References, add_reference_options
+from seizure_exp.workflows.predict.references import References
 from tests.builders import (
     noise,
     read_folder,
@@ -141,10 +141,13 @@ def test_inspect_accounts_for_markers_and_its_advice_can_be_pasted(tmp_path, cap
         assert "2 x 'blink': not used" in shown
 
 
-def references(given, *arguments):
-    parser = argparse.ArgumentParser()
-    add_reference_options(parser)
-    return References(given, parser.parse_args(arguments))
+def references(given, **settings):
+    return References(given, settings, Classes(["bckg", "sz"], [["bckg"], ["sz"]], [False, True]))
+
+
+def events_in(found, path):
+    recording = found.recording(path, open_source(path))
+    return recording and recording.events
 
 
 def test_predict_has_the_same_events_and_notes(tmp_path):
@@ -154,25 +157,34 @@ def test_predict_has_the_same_events_and_notes(tmp_path):
         write_annotated(tmp_path / "c.edf", [(5, 0, "spell")]),
     ]
     with pytest.raises(UserError, match='--not-seizures "spell"'):
-        references([tmp_path]).events(paths[2], open_source(paths[2]))
+        events_in(references([tmp_path]), paths[2])
     corpus = read_folder(tmp_path, not_seizures=["spell"])
     for chosen in ([tmp_path], paths):
-        found = references(chosen, "--not-seizures", "spell")
-        assert [found.events(p, open_source(p)) for p in paths] == [
-            r.events for r in corpus.recordings
-        ]
+        found = references(chosen, not_seizures=["spell"])
+        events = [[(e.onset, e.end, e.label) for e in events_in(found, p)] for p in paths]
+        assert events == spans(corpus) == [[(20, 40, "sz")], [], []]
         assert [n[:40] for n in found.notes] == [
             n[:40] for n in corpus.notes if "Patients" not in n
         ]
-    assert references([paths[1]]).events(paths[1], open_source(paths[1])) is None
+    assert events_in(references([paths[1]]), paths[1]) is None
 
 
 def test_predict_finds_the_table_above_a_file(tmp_path):
     path = write_annotated(tmp_path / "P1/a.edf")
     write_rows(tmp_path / "labels.csv", "file,onset,end,label", [("a.edf", 5, 9, "seizure")])
-    assert [(e.onset, e.end) for e in references([path]).events(path, open_source(path))] == [
-        (5, 9)
-    ]
+    assert [(e.onset, e.end) for e in events_in(references([path]), path)] == [(5, 9)]
+
+
+def test_predict_asks_about_labels_of_unknown_meaning_and_unread_files(tmp_path):
+    path = write_annotated(tmp_path / "a.edf")
+    write_rows(tmp_path / "a_reader.csv", "start,end,label", [(20, 40, "seizure")])
+    with pytest.raises(UserError, match=r"not read: a_reader\.csv"):
+        events_in(references([path]), path)
+    write_rows(tmp_path / "labels.csv", "file,start,end,label", [("a", 0, 20, 0), ("a", 20, 40, 1)])
+    with pytest.raises(UserError, match='--seizure-labels "1"'):
+        events_in(references([path], ignore_files=["*reader*"]), path)
+    events = events_in(references([path], seizure_labels=["1"]), path)
+    assert [(e.onset, e.end) for e in events if e.is_seizure] == [(20, 40)]
 
 
 def as_fif(root, marks):
