@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-cluster lint bench results
+.PHONY: run test test-cluster lint docs bench results
 
 run: .venv/.installed
 	$(BIN)/seizure-exp $(ARGS)
@@ -19,6 +19,9 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
+docs: .venv/.installed-docs
+	$(BIN)/python -m sphinx --fail-on-warning --quiet docs build/docs
+
 bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks $(ARGS)
 
@@ -32,8 +35,12 @@ $(BIN)/pip:
 	$(BIN)/pip install -e .
 	touch $@
 
+.venv/.installed-docs: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -e '.[docs]'
+	touch $@ .venv/.installed
+
 .venv/.installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -e '.[dev]'
 	@# A test oracle that declares Python 3.12 but runs on 3.11.
 	$(BIN)/pip install --no-deps --ignore-requires-python szcore-evaluation==0.0.7
-	touch $@ .venv/.installed
+	touch $@ .venv/.installed .venv/.installed-docs

@@ -13,7 +13,7 @@ from omegaconf import OmegaConf
 
 from seizure_exp.api.arguments import given_data, require_strings
 from seizure_exp.api.composition import compose_run
-from seizure_exp.api.host import as_guest
+from seizure_exp.api.host import restoring_process_state
 from seizure_exp.api.mistakes import as_user_errors
 from seizure_exp.api.text_values import with_text_quoted
 from seizure_exp.core.components import build_a, validated
@@ -36,7 +36,25 @@ _OF_ANY_DATA = Dataset.model_fields.keys() - {"root", "sfreq", *_MODELS_OWN}
 
 @dataclass(frozen=True, repr=False)
 class Evaluation(FinishedRun):
-    """An evaluation's `folder`, `metrics`, `predictions`, and its `stress` table if it has one."""
+    """The result of `evaluate`.
+
+    Attributes
+    ----------
+    folder : Path
+        Where its files are.
+    metrics, about : dict
+        The content of `metrics.json` and of `run.json`.
+    predictions : DataFrame
+        The content of `predictions.csv`: a row for each labelled window.
+    stress : DataFrame or None
+        The content of `stress.csv`, if stress conditions were asked for.
+
+    Examples
+    --------
+    >>> result = evaluate(example_run, f"dataset.root={example_folder}", "tracking.enabled=false")
+    >>> result.metrics["cv"], result.stress
+    ('external', None)
+    """
 
     stress: pd.DataFrame | None = None
     mlflow_lines: Sequence[str] = ()  # where to find it in MLflow, for people
@@ -61,12 +79,42 @@ def evaluate(
     allow_code: bool = False,
     device: str = "auto",
 ) -> Evaluation:
-    """Do what `seizure-exp evaluate RUN OVERRIDES --out OUT` would, and return the result.
+    """Score a trained run on labelled data, as `seizure-exp evaluate` does.
 
-    `run` is a folder, `runs:/ID` or a loaded run. `out` defaults to a new folder in `outputs/`.
-    `stress` is True for every condition, or their names. `held_out` scores the run's own data,
-    each recording by the fold that tested it; `folds` picks the models for other data.
-    `recordings` and the four arguments after it give data in memory, as for `cross_validate`.
+    Parameters
+    ----------
+    run : str, Path or Run
+        A run folder, `runs:/ID`, or a loaded run.
+    *overrides : str
+        The data and how to score it, such as `"dataset.root=other-hospital"`.
+    out : str or Path, optional
+        The folder for the results. By default it is a new one in `outputs/`.
+    stress : bool or sequence of str
+        Repeat the evaluation under every stress condition, or under the named ones.
+    held_out : bool
+        Score the run's own data, each recording by the fold that tested it.
+    folds : sequence of int, optional
+        Use only the models of these folds, in place of the mean of all.
+    recordings, labels, patients, sfreq, channels : optional
+        Data in memory, as for `cross_validate`.
+    config_dir : str or Path, optional
+        A folder with your own YAML.
+    allow_code : bool
+        Whether to import encoders, models and datasets from outside this package.
+    device : str
+        Where the models run: `auto`, `cpu`, `cuda`, `cuda:N` or `mps`.
+
+    Returns
+    -------
+    Evaluation
+        The scores and predictions, and the stress table if there is one.
+
+    Examples
+    --------
+    >>> data = f"dataset.root={example_folder}"
+    >>> result = evaluate(example_run, data, "tracking.enabled=false", stress=["gain_2"])
+    >>> result.stress["condition"].tolist()
+    ['none', 'gain_2']
     """
     require_strings(overrides)
     given = given_data(recordings, labels, patients, sfreq, channels)
@@ -74,7 +122,7 @@ def evaluate(
     names = [stress] if isinstance(stress, str) else stress
     conditions = choose_conditions(None if names is True else names) if names else None
 
-    with as_guest():
+    with restoring_process_state():
         trained = run if isinstance(run, Run) else Run(run, allow_code=allow_code, device=device)
         results = trained.results if held_out else trained.stored.results
         chosen = sorted(set(folds)) if folds else None

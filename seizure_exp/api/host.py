@@ -12,7 +12,7 @@ from seizure_exp.dsp.threads import close_pools
 
 
 @contextmanager
-def as_guest() -> Iterator[None]:
+def restoring_process_state() -> Iterator[None]:
     """Restore what our libraries change: logging, torch's threads and its random state."""
     threads = torch.get_num_threads()
     gpus = range(torch.cuda.device_count()) if torch.cuda.is_initialized() else []

@@ -12,7 +12,7 @@ _GROUPS = ("band", "encoder", "stacking", "model")
 
 
 def inheriting(invocation: Invocation) -> Invocation:
-    """`invocation` with what the saved network was built for in place of the defaults.
+    """Return the invocation with what the saved network was built for, in place of the defaults.
 
     What was typed wins. A chosen `method` or `experiment` counts as typing its input and model.
     """

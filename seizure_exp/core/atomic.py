@@ -37,16 +37,18 @@ def _replace(partial: Path, path: Path) -> None:
 
 
 def write_bytes(path: Path, content: bytes) -> None:
+    """Write a file whole or not at all, making its folder if need be."""
     with replacing(path) as partial:
         partial.write_bytes(content)
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write text as UTF-8, whole or not at all."""
     write_bytes(path, text.encode("utf-8", errors="backslashreplace"))
 
 
 def write_json(path: Path, value: Any) -> None:
-    """Strict JSON: an undefined number becomes null."""
+    """Write strict JSON, in which an undefined number becomes null."""
     write_text(path, json.dumps(_nulls_for_nan(value), indent=2, ensure_ascii=False) + "\n")
 
 

@@ -28,7 +28,7 @@ class Component(pydantic.BaseModel):
 
 
 def build(spec: Any, key: str, only: tuple[type, ...] | None = None) -> Any:
-    """The object that `spec` describes; with `_partial_`, its class with the arguments bound.
+    """Return the object that `spec` describes, or with `_partial_` its class with bound arguments.
 
     `key` names the spec in messages. With `only`, every target must be one of this package's
     own subclasses of those types.
@@ -52,6 +52,7 @@ def build(spec: Any, key: str, only: tuple[type, ...] | None = None) -> Any:
 
 
 def build_a(kind: type[T], spec: Spec, key: str, only: tuple[type, ...] | None = None) -> T:
+    """Build `spec` as `build` does, and refuse an object that is no `kind`."""
     built = build(spec, key, only)
     if not isinstance(built, kind):
         raise UserError(
@@ -62,7 +63,7 @@ def build_a(kind: type[T], spec: Spec, key: str, only: tuple[type, ...] | None =
 
 
 def validated(kind: type[T], values: Any, key: str) -> T:
-    """`values` as a `kind`, or an error that spells each fault as a configuration key."""
+    """Return `values` as a `kind`, or raise an error that names each fault by its setting."""
     try:
         return pydantic.TypeAdapter(kind).validate_python(values)
     except pydantic.ValidationError as error:
@@ -81,7 +82,7 @@ def validated(kind: type[T], values: Any, key: str) -> T:
 
 
 def foreign_packages(spec: Any) -> Iterator[str]:
-    """The users' own top-level packages that `spec` names."""
+    """Yield the users' own top-level packages that `spec` names."""
     if isinstance(spec, Mapping):
         package = str(spec.get("_target_", "seizure_exp")).partition(".")[0]
         if package not in ("seizure_exp", "torch"):

@@ -12,11 +12,12 @@ SAMPLED_BLOCKS = 16
 
 
 def digest(*values: Any) -> str:
-    """Of JSON-like values."""
+    """Return a short hash that is the same for equal JSON-like values."""
     return digest_bytes([json.dumps(values, sort_keys=True, default=str).encode()])
 
 
 def digest_bytes(chunks: Iterable[bytes]) -> str:
+    """Return a short hash of these bytes, however they are cut into chunks."""
     running = hashlib.sha256()
     for chunk in chunks:
         running.update(chunk)
@@ -24,7 +25,7 @@ def digest_bytes(chunks: Iterable[bytes]) -> str:
 
 
 def digest_file(path: Path) -> tuple[str, int]:
-    """A digest that is the same for every copy, and a stamp for edits that the digest can miss.
+    """Return a digest that is the same for every copy, and a stamp for edits that it can miss.
 
     Large files are only sampled, so their stamp is the modification time; otherwise it is 0.
     """
@@ -40,7 +41,7 @@ def digest_file(path: Path) -> tuple[str, int]:
 
 
 def digest_code(modules: Iterable[str]) -> str:
-    """Of the source of these modules; a package stands for all files below it."""
+    """Return a hash of the source of these modules. A package stands for all files below it."""
     files: set[Path] = set()
     for module in modules:
         spec = importlib.util.find_spec(module)

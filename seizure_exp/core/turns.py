@@ -104,7 +104,7 @@ class _Turns:
 
 
 def _own_cores() -> list[int]:
-    """Those that this process may run on, which a cluster or `taskset` may have narrowed."""
+    """The cores that this process may run on, which a cluster or `taskset` may have narrowed."""
     if hasattr(os, "sched_getaffinity"):
         return sorted(os.sched_getaffinity(0))
     return list(range(os.cpu_count() or 1))

@@ -13,6 +13,7 @@ class Pooled(Dataset):
     sources: dict[str, Dataset | None]
 
     def list_recordings(self) -> Listing:
+        """Return the recordings of all sources, each source as a site."""
         pool = Listing()
         for name, dataset in self.sources.items():
             if dataset is None:

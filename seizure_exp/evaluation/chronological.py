@@ -38,6 +38,7 @@ class Chronological(Protocol):
         return [rows.group == group for group in np.unique(rows.group)]
 
     def split(self, groups: Groups, class_names: list[str], seed: int) -> Split:
+        """Return a fold for each patient who has earlier data to train on and later data to test."""
         rows, _ = self.rows(groups, class_names)
         recordings, folds, left_out = groups.corpus.recordings, list[Fold](), []
         ordered_by, reordered = defaultdict[str, list[str]](list), []
@@ -79,7 +80,7 @@ class Chronological(Protocol):
         return by_name, "file"
 
     def _fold(self, timeline: "_Timeline", index: int) -> Fold | None:
-        """None for a patient who cannot be trained on one part and tested on the rest."""
+        """Return one patient's fold, or None if their data cannot be cut in two."""
         end, cuts = timeline.end, timeline.cuts()
         tests = [cut for cut in cuts if timeline.can_divide(cut, end)]
         if not tests:
@@ -119,7 +120,7 @@ class _Timeline:
         self.end: Moment = (len(order), 0.0)
 
     def cuts(self) -> list[Moment]:
-        """Where the data may be divided: between recordings, and midway between seizures."""
+        """Return the moments to divide at: between recordings, and midway between seizures."""
         cuts = [(place, 0.0) for place in range(1, len(self._order))]
         for place, onset, _ in self._seizures:
             ends = [end for own, start, end in self._seizures if own == place and start < onset]

@@ -164,7 +164,7 @@ Judged = Sequence[tuple[Scan, EventRule]]  # each scan with the rule that makes 
 
 
 def reference_spans(events: Sequence[Event]) -> tuple[list[Span], list[Span]]:
-    """The seizures among these events, and the time that is disputed or was not reviewed."""
+    """Return the times of the seizures among these events, and those that have no label."""
     return (
         [(event.onset, event.end) for event in events if event.is_seizure],
         [(event.onset, event.end) for event in events if event.label == UNLABELLED],
@@ -177,7 +177,7 @@ def tally_events(
     stretches: Sequence[Span],
     unlabelled: Iterable[Span] = (),
 ) -> Tally:
-    """Scored on whole seconds, as SzCORE's own evaluation does.
+    """Count found seizures and false alarms on whole seconds, as SzCORE's evaluation does.
 
     Gaps and unlabelled time count as no time, and an alarm wholly in unlabelled time is not false.
     """
@@ -199,7 +199,7 @@ def tally_events(
 
 
 def _mask(spans: Iterable[Span], stretches: Sequence[Span]) -> np.ndarray:
-    """For each whole second of the recording, whether a span holds it."""
+    """Mark each whole second of the recording that a span holds."""
     mask = np.zeros(max(1, int(stretches[-1][1])), bool)
     for onset, end in spans:
         mask[int(onset) : int(end)] = True
@@ -214,7 +214,7 @@ def _scored_seconds(stretches: Sequence[Span], labelled: np.ndarray) -> float:
 
 
 def thresholds_from(lowest: float) -> list[float]:
-    """`lowest`, then the fine grid above it.
+    """Return `lowest`, followed by the thresholds of the fine grid that lie above it.
 
     >>> thresholds_from(0.91)[:4]
     [0.91, 0.925, 0.94, 0.95]
@@ -228,7 +228,7 @@ def choose_rule(
     smoothing: int | None,
     min_threshold: float | None = None,
 ) -> EventRule:
-    """The rule with the best event F1 on these scans, within what the user left open."""
+    """Return the event rule with the best F1 on these scans, within what the user left open."""
     open_levels = thresholds_from(min_threshold) if min_threshold else THRESHOLDS
     levels = [threshold] if threshold else open_levels
     widths = [smoothing] if smoothing else SMOOTHINGS
@@ -242,7 +242,7 @@ def choose_rule(
 def sweep_rules(
     scans: Sequence[Scan], thresholds: Sequence[float], smoothings: Sequence[int]
 ) -> np.ndarray:
-    """`[(seizures, found, false alarms), threshold, smoothing]`, summed over the scans."""
+    """Return summed counts as `[(seizures, found, false alarms), threshold, smoothing]`."""
     counts = np.zeros((3, len(thresholds), len(smoothings)), int)
     for scan in scans:
         for column, smoothing in enumerate(smoothings):

@@ -16,6 +16,8 @@ Grouping = Literal["strict", "patient", "recording", "seizure", "window"]
 
 @dataclass
 class Groups:
+    """A corpus's windows, as a split groups them. `table` has a row for each window."""
+
     corpus: Corpus
     table: pd.DataFrame
 

@@ -14,7 +14,9 @@ _TAIL = 0.025
 
 
 def rate_interval(counts: ArrayLike, exposures: ArrayLike, pooled: bool = False) -> Interval:
-    """Of the mean over patients of `count / exposure`, or with `pooled` of the ratio of the sums.
+    """Return the 95% interval of the mean over patients of `count / exposure`.
+
+    With `pooled`, it is that of the ratio of the sums.
 
     >>> round(rate_interval([0], [0.9 / 24])[1])  # none in 0.9 h, per day
     98
@@ -34,7 +36,9 @@ def rate_interval(counts: ArrayLike, exposures: ArrayLike, pooled: bool = False)
 
 
 def share_interval(hits: ArrayLike, trials: ArrayLike, pooled: bool = False) -> Interval:
-    """Of the mean over patients of `hits / trials`, or with `pooled` of the ratio of the sums.
+    """Return the 95% interval of the mean over patients of `hits / trials`.
+
+    With `pooled`, it is that of the ratio of the sums.
 
     >>> [round(end, 2) for end in share_interval([9], [10])]
     [0.55, 1.0]

@@ -8,17 +8,18 @@ CALIBRATION_BINS = 10
 
 
 def confusion(labels: np.ndarray, predicted: np.ndarray, n_classes: int) -> np.ndarray:
-    """`[true, predicted]` counts."""
+    """Return the confusion matrix, as counts `[true class, predicted class]`."""
     return np.bincount(labels * n_classes + predicted, minlength=n_classes**2).reshape(
         n_classes, -1
     )
 
 
 def scores(labels: np.ndarray, probabilities: np.ndarray) -> Scores:
-    """With two classes, sensitivity, specificity, precision and AUROC are the last one's.
+    """Return the scores of probabilities `[row, class]` against labels, which are class indices.
 
-    With more, they are means over the classes present, each against the rest. In that mean a class
-    that is never predicted has a precision of 0, or leaving it out would raise the score.
+    With two classes, sensitivity, specificity, precision and AUROC are those of the last. With
+    more, they are means over the classes present, each against the rest. In that mean a class that
+    is never predicted has a precision of 0, since leaving it out would raise the score.
     """
     n_classes = probabilities.shape[1]
     matrix = confusion(labels, probabilities.argmax(axis=1), n_classes)
@@ -53,7 +54,7 @@ def class_scores(labels: np.ndarray, probabilities: np.ndarray) -> list[ClassSco
 
 
 def roc_curve(positive: np.ndarray, score: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """False and true positive rates, from the highest threshold down."""
+    """Return the false and true positive rates, from the highest threshold down."""
     _, rank = np.unique(-score, return_inverse=True)
     false, true = (np.append(0, np.bincount(rank, mask).cumsum()) for mask in (~positive, positive))
     with np.errstate(invalid="ignore"):
@@ -61,12 +62,13 @@ def roc_curve(positive: np.ndarray, score: np.ndarray) -> tuple[np.ndarray, np.n
 
 
 def auroc(positive: np.ndarray, score: np.ndarray) -> float:
+    """Return the area under the ROC curve, or NaN unless both kinds of row are present."""
     false, true = roc_curve(positive, score)
     return float(np.trapezoid(true, false))
 
 
 def reliability(labels: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
-    """For each occupied bin of confidence: mean confidence, accuracy and share of the windows."""
+    """Return a row for each occupied bin of confidence: its mean, accuracy and share of rows."""
     confidence = probabilities.max(axis=1)
     right = probabilities.argmax(axis=1) == labels
     bins = np.minimum(confidence * CALIBRATION_BINS, CALIBRATION_BINS - 1).astype(int)
@@ -75,7 +77,7 @@ def reliability(labels: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
 
 
 def calibration(labels: np.ndarray, probabilities: np.ndarray) -> Scores:
-    """The expected calibration error of the top class, and the Brier score summed over classes."""
+    """Return the top class's expected calibration error, and the Brier score over all classes."""
     confidence, accuracy, share = reliability(labels, probabilities).T
     errors = probabilities - np.eye(probabilities.shape[1])[labels]
     return {

@@ -108,7 +108,7 @@ def score_predictions(
 
 
 def _seizure_times(corpus: Corpus, classes: Classes) -> dict[str, list[list[float]]]:
-    """By recording, the onset and end of each event whose class is one of seizures."""
+    """The onset and end of each event whose class is one of seizures, by recording."""
     kinds = zip(classes.members, classes.seizure, strict=True)
     labels = {label for members, is_seizure in kinds if is_seizure for label in members}
     times = {

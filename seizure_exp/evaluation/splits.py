@@ -34,12 +34,15 @@ class Fold:
 
 @dataclass(frozen=True)
 class Split:
+    """The folds of a run, with what the user should know about them."""
+
     folds: list[Fold]
     grouping: str  # the one really used
     notes: list[str]
 
     @property
     def keeps_recordings_whole(self) -> bool:
+        """Whether no recording has windows on both sides, so that events can be scored."""
         return self.grouping not in ("window", "seizure")
 
 
@@ -67,6 +70,7 @@ class Rows:
         return [name for index, name in enumerate(self.class_names) if index not in present]
 
     def require_groups(self, needed: int, purpose: str) -> None:
+        """Refuse to go on unless each class has `needed` groups. `purpose` says what needs them."""
         counts = {
             name: len(np.unique(self.group[self.label == index]))
             for index, name in enumerate(self.class_names)
@@ -83,25 +87,58 @@ class Rows:
 
 
 class Protocol(Component):
-    """`validation` is the share of each training set held out, in whole groups, to choose by."""
+    """The base class of the splits that `cv=` names.
+
+    A subclass chooses each fold's test windows. The base class then keeps their groups out of
+    training, and holds out the validation windows.
+
+    Parameters
+    ----------
+    group : {"strict", "patient", "recording", "seizure", "window"}
+        What stays together on one side of the split.
+    validation : float
+        The share of each training set that is held out, in whole groups, to choose by.
+
+    Examples
+    --------
+    >>> class EvenAndOdd(Protocol):
+    ...     def test_sets(self, rows, rng):
+    ...         number = np.unique(rows.group, return_inverse=True)[1]
+    ...         return [number % 2 == 0, number % 2 == 1]
+    >>> EvenAndOdd(validation=0.1).group
+    'strict'
+    """
 
     group: Grouping = "strict"
     validation: Share = 0.2
 
     @abstractmethod
     def test_sets(self, rows: Rows, rng: np.random.Generator) -> list[np.ndarray]:
-        """A mask over the windows for each fold."""
+        """Choose the test windows of each fold.
+
+        Parameters
+        ----------
+        rows : Rows
+            Arrays with a value for each window: its class `label`, its `group`, `site` and `part`.
+        rng : numpy.random.Generator
+            The only source of chance, so that the run's seed decides the split.
+
+        Returns
+        -------
+        list of ndarray of bool, each of shape (windows,)
+            A mask for each fold, which should hold whole groups.
+        """
 
     def divide(
         self, rows: Rows, test: np.ndarray, rng: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Masks of the training and validation windows beside a test set."""
+        """Return masks of the training and the validation windows beside a test set."""
         rest = ~np.isin(rows.group, rows.group[test])
         validation = take_share(rows, rest, self.validation, rng)
         return rest & ~validation, validation
 
     def rows(self, groups: Groups, class_names: list[str]) -> tuple[Rows, str]:
-        """The windows as this protocol sees them, and the name of the grouping really used."""
+        """Return the windows as this protocol sees them, and the name of the grouping used."""
         group, grouping = groups.by(self.group)
         recordings, recording = groups.corpus.recordings, groups.table["recording"]
         rows = Rows(
@@ -116,7 +153,7 @@ class Protocol(Component):
         return rows, grouping
 
     def split(self, groups: Groups, class_names: list[str], seed: int) -> Split:
-        """The folds for these windows."""
+        """Return the folds for these windows."""
         rows, grouping = self.rows(groups, class_names)
         rng, folds = np.random.default_rng(seed), []
         for index, test in enumerate(self.test_sets(rows, rng)):
@@ -136,9 +173,12 @@ class Protocol(Component):
 
 
 class KFold(Protocol):
+    """Test each group once, in `folds` folds with equal shares of each class and site."""
+
     folds: Annotated[int, Field(ge=2)] = 5
 
     def test_sets(self, rows: Rows, rng: np.random.Generator) -> list[np.ndarray]:
+        """Deal the groups out among the folds."""
         rows.require_groups(self.folds, f"cv.folds={self.folds}")
         from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
 
@@ -156,9 +196,12 @@ class KFold(Protocol):
 
 
 class Holdout(Protocol):
+    """Test once, on groups that hold about the share `test` of each class."""
+
     test: Annotated[float, Field(gt=0, lt=1)] = 0.2
 
     def test_sets(self, rows: Rows, rng: np.random.Generator) -> list[np.ndarray]:
+        """Draw the one test set."""
         rows.require_groups(2, "A hold-out")
         test = take_share(rows, np.ones(len(rows.label), bool), self.test, rng)
         if not test.any():
@@ -169,9 +212,12 @@ class Holdout(Protocol):
 
 
 class LeaveOnePatientOut(Protocol):
+    """Test on each patient in turn."""
+
     group: Grouping = "patient"
 
     def test_sets(self, rows: Rows, rng: np.random.Generator) -> list[np.ndarray]:
+        """Return each patient's windows."""
         rows.require_groups(2, "Leaving one out")
         return [rows.group == group for group in np.unique(rows.group)]
 
@@ -180,6 +226,7 @@ class LeaveOneSiteOut(Protocol):
     """Test on each site in turn. One without which a class could not be learnt stays in."""
 
     def test_sets(self, rows: Rows, rng: np.random.Generator) -> list[np.ndarray]:
+        """Return the windows of each site that training can do without."""
         sites = np.unique(rows.site)
         if len(sites) < 2 or "" in sites:
             raise UserError(
@@ -205,6 +252,7 @@ class LeaveOneSiteOut(Protocol):
         return tests
 
     def split(self, groups: Groups, class_names: list[str], seed: int) -> Split:
+        """Return the folds, each named after the site that it tests."""
         split, recording = super().split(groups, class_names, seed), groups.table["recording"]
         folds = [
             replace(fold, name=groups.corpus.recordings[recording.iloc[fold.test[0]]].site)
@@ -217,6 +265,7 @@ class Official(Protocol):
     """Train, validate on dev and test on eval; a corpus without eval is tested on dev."""
 
     def test_sets(self, rows: Rows, rng: np.random.Generator) -> list[np.ndarray]:
+        """Return the windows of the eval part, or else of the dev part."""
         parts = set(rows.part)
         if "train" not in parts or len(parts) < 2 or "" in parts:
             raise UserError(
@@ -229,6 +278,7 @@ class Official(Protocol):
     def divide(
         self, rows: Rows, test: np.ndarray, rng: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
+        """Validate on the dev part if it is not tested, and leave out the test patients."""
         rest = ~np.isin(rows.group, rows.group[test])
         if both := len(np.unique(rows.group[~rest & ~test])):
             rows.notes.append(
@@ -243,7 +293,7 @@ class Official(Protocol):
 
 
 def take_share(rows: Rows, among: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
-    """Random whole groups with about `share` of each class, never all of a class's groups.
+    """Return a mask of random whole groups, with about `share` of each class but never all.
 
     With several sites, each site first gives its own share.
     """

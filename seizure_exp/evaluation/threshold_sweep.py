@@ -17,7 +17,7 @@ Spans = tuple[np.ndarray, np.ndarray]  # sorted onsets and ends, in whole second
 def sweep_counts(
     level: np.ndarray, seizure: np.ndarray, labelled: np.ndarray, thresholds: np.ndarray
 ) -> np.ndarray:
-    """`[threshold, (seizures, found, false alarms)]` of one recording.
+    """Return one recording's counts as `[threshold, (seizures, found, false alarms)]`.
 
     The first three arguments have a value for each second: the score, whether it is in a seizure,
     and whether it is labelled at all.

@@ -31,23 +31,46 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Prediction:
-    """Times are seconds from the recording's first sample."""
+    """What a run made of one recording. Times are seconds from its first sample.
 
-    windows: pd.DataFrame  # onset, duration, predicted, p_<class>...
-    # onset, duration, label, confidence, the peak window's row, and perhaps the leading channels
+    Attributes
+    ----------
+    windows : DataFrame
+        A row for each window: `onset`, `duration`, `predicted`, and `p_<class>` for each class.
+    events : DataFrame
+        A row for each event: `onset`, `duration`, `label`, `confidence`, the row of its `peak`
+        window and, from a model that scores channels, the leading `channels`.
+    score : ndarray of shape (windows,)
+        The smoothed seizure probability, which the events were cut from.
+    rule : EventRule
+        The `threshold` and the `smoothing` that made the events.
+    warnings, notes : tuple of str
+        Why this recording's scores may mislead, and how it was read.
+    channel_scores : DataFrame or None
+        The seizure probability of each window in each channel, from a model that scores channels.
+
+    Examples
+    --------
+    >>> from seizure_exp import load_run
+    >>> prediction = load_run(example_run).predict(example_recording)
+    >>> list(prediction.windows.columns)
+    ['onset', 'duration', 'predicted', 'p_bckg', 'p_sz']
+    """
+
+    windows: pd.DataFrame
     events: pd.DataFrame
-    score: np.ndarray  # what the events were cut from: the seizure probability, smoothed
+    score: np.ndarray
     rule: EventRule
     signal: Signal
     grid: pd.DataFrame
     seizure_probability: np.ndarray  # of each window, before smoothing
-    warnings: tuple[str, ...] = ()  # why this recording's scores may mislead
-    notes: tuple[str, ...] = ()  # how it was read
-    # `[window, channel]`, a column per channel, from a model that scores each channel
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
     channel_scores: pd.DataFrame | None = None
 
     @property
     def annotations(self) -> mne.Annotations:
+        """The events as `mne.Annotations`, for `raw.set_annotations`."""
         import mne
 
         events = self.events
@@ -79,9 +102,33 @@ class Predictor:
         sfreq: float | None = None,
         unit: str | None = None,
     ) -> Prediction:
-        """Label a file or an `mne.io.Raw` with the mean of all fold models, or of `folds`.
+        """Label a recording with the mean of the folds' models.
 
-        `sfreq` and `unit` are for files that do not give their own.
+        Parameters
+        ----------
+        recording : str, Path or mne.io.Raw
+            A file in any readable format, or a recording in memory.
+        folds : sequence of int, optional
+            Use only the models of these folds.
+        threshold : float, optional
+            The seizure probability that an event must reach, in place of the run's.
+        smoothing : int, optional
+            The number of windows to average that probability over, in place of the run's.
+        sfreq : float, optional
+            The sampling rate in Hz, for a file that does not give its own.
+        unit : {"V", "mV", "uV", "nV"}, optional
+            The unit, for a file that does not give its own.
+
+        Returns
+        -------
+        Prediction
+            The probabilities of each window, and the events.
+
+        Examples
+        --------
+        >>> from seizure_exp import load_run
+        >>> len(load_run(example_run).predict(example_recording, threshold=0.6).events)
+        1
         """
         rule = self.event_rule(folds, threshold, smoothing)
         if isinstance(recording, str | Path):

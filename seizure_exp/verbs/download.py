@@ -16,6 +16,7 @@ RELEASES = {module.RELEASE.name: module.RELEASE for module in (chbmit, siena, he
 
 
 def main(arguments: list[str]) -> int:
+    """Show what would be fetched and on which terms, then fetch it. Returns the exit status."""
     options = _parse(arguments)
     release = RELEASES[options.corpus]
     print(

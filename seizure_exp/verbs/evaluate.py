@@ -7,6 +7,7 @@ from seizure_exp.core.memory import tune_memory
 
 
 def main(arguments: list[str]) -> int:
+    """Score the run on the data, and print the scores. Returns the exit status."""
     options = _parse(arguments)
     tune_memory()
     from seizure_exp.api.evaluation import evaluate

@@ -18,6 +18,7 @@ DEFAULT_PORT = 8750
 
 
 def main(arguments: list[str]) -> int:
+    """Serve the pages until Ctrl+C, or file saved reviews. Returns the exit status."""
     options = _parse(arguments)
     from seizure_exp.formats.event_tables import REVIEWED
     from seizure_exp.review.folder import LabelledFolder

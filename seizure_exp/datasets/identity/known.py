@@ -130,7 +130,7 @@ def _by_names_alone(
 
 
 def _name_digests(recording: Recording) -> set[str]:
-    """Without the site, whose name depends on how the folders were listed."""
+    """Hash the patient's names without the site, which depends on how folders were listed."""
     return {digest(name.removeprefix("sub-")) for name in names_of(recording)}
 
 

@@ -90,6 +90,6 @@ def _usual_names(path: str) -> list[str]:
 
 
 def _patient_of_class_folder(path: str, pattern: str | None) -> str | None:
-    """As Pt1 is of Pt1_ictal/a.edf. A file's name is too weak a sign to name a patient by."""
+    """Find Pt1 in Pt1_ictal/a.edf. A file's name is too weak a sign to name a patient by."""
     folders = [] if pattern else path.split("/")[:-1]
     return next(filter(None, (split_off_patient(folder)[0] for folder in folders)), None)

@@ -79,7 +79,7 @@ def _names_along(origin: Path, pattern: str | None) -> list[str | None]:
 
 
 def _recorded_origins(reviewed: Path) -> dict[Path, Path]:
-    """Where `predict` read each recording, by its place below `reviewed`, from the page files."""
+    """Read from the page files where `predict` found each recording below `reviewed`."""
     origins = {}
     for page in reviewed.parent.rglob("*_page.json"):
         # `review` reports a damaged page file; here the link still tells the origin.

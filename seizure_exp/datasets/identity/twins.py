@@ -145,7 +145,7 @@ def _edge_taper(length: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _sketch(excerpt: _Excerpt, seconds: int) -> np.ndarray:
-    """`[piece, value]`, scaled so that the product of two pieces is their correlation.
+    """Return `[piece, value]`, scaled so that the product of two pieces is their correlation.
 
     A piece that is flat, or nearly all hum or drift, is all zeros.
     """
@@ -201,7 +201,7 @@ def _standardised(signal: Signal) -> np.ndarray:
 
 
 def _correlation(first: np.ndarray, second: np.ndarray) -> float:
-    """At zero lag, over the channels and the time that both openings have."""
+    """Correlate two openings at zero lag, over the channels and the time that both have."""
     rows, length = np.minimum(first.shape, second.shape)
     a, b = (x[:rows, :length] - x[:rows, :length].mean(1, keepdims=True) for x in (first, second))
     return float((a * b).sum() / max(np.sqrt((a * a).sum() * (b * b).sum()), 1e-3))

@@ -36,6 +36,7 @@ class Start:
 
     @property
     def recipe(self) -> Recipe:
+        """All that led from a recording to the saved network."""
         return self.card.recipe
 
     @property

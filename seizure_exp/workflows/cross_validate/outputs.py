@@ -30,7 +30,7 @@ _SAMPLE_CLASSES = 8
 
 
 def describe_run(plan: Plan, invocation: Invocation, code: str) -> About:
-    """The content of `run.json`."""
+    """Return the content of `run.json`."""
     corpus, name = plan.corpus, invocation.choices.get("dataset", type(plan.dataset).__name__)
     return {
         "format_version": FORMAT_VERSION,
@@ -56,7 +56,7 @@ def write_run_folder(
     results: Sequence[FoldResult],
     rules: list[EventRule],
 ) -> None:
-    """`metrics.json` is removed first and written last, so a folder that has one is whole."""
+    """Write all files of a run. `metrics.json` comes last, so a folder that has it is whole."""
     for stale in ("metrics.json", "model/model.json", "figures/curves.png", "figures/events.png"):
         (folder / stale).unlink(missing_ok=True)
     write_csv(folder / "predictions.csv", predictions)
@@ -104,7 +104,7 @@ def _recordings_learnt_from(plan: Plan) -> list[int]:
 
 
 def _figures(plan: Plan, results: Sequence[FoldResult]) -> Iterator[tuple[str, Figure]]:
-    """Those that only a training run has."""
+    """The figures that a training run has, and an evaluation lacks."""
     names, first = plan.windows.classes.names, results[0]
     feature_labels = plan.windows.table["label"].to_numpy()[first.feature_rows]
     yield "tsne", figures.tsne_figure(first.features, feature_labels, names)

@@ -57,7 +57,7 @@ class StoredEeg:
         return np.random.default_rng(int(digest(self._seed, self.source.digest, *purpose), 16))
 
     def signs(self, electrode: str) -> np.ndarray:
-        """`[lead, 1]`: how this electrode's voltage enters each lead."""
+        """Return how this electrode's voltage enters each lead, as `[lead, 1]`."""
         return np.array(
             [[(lead.electrode == electrode) - (lead.reference == electrode)] for lead in self.leads]
         )
@@ -82,6 +82,7 @@ class Changed(Source):
         self.digest = digest(source.digest, "changed")  # `Condition.apply` adds how
 
     def read(self, picks: Sequence[int], stretch: int, start: int, stop: int) -> np.ndarray:
+        """Return the changed samples, as `[pick, sample]` in microvolts."""
         return self._reader(stretch, start, stop)[self._kept[list(picks)]]
 
 
@@ -132,7 +133,7 @@ def _filter(eeg: StoredEeg, band: Band) -> Source | None:
 
 
 def _reference(eeg: StoredEeg, electrode: str | None) -> Source | None:
-    """Against one electrode, or with None against their mean. Bipolar leads have no reference."""
+    """Measure against one electrode, or with None against the mean. Bipolar leads stay."""
     referential = np.array([lead.referential and lead.is_eeg for lead in eeg.leads])
     new = referential & [electrode in (None, lead.electrode) for lead in eeg.leads]
     if referential.sum() < 2 or not new.any():

@@ -140,7 +140,7 @@ def _write_folder(
     predictions: pd.DataFrame,
     stress: pd.DataFrame | None,
 ) -> None:
-    """`metrics.json` is removed first and written last, so a folder that has one is whole."""
+    """Write all files. `metrics.json` comes last, so a folder that has it is whole."""
     for stale in ("metrics.json", *_OPTIONAL_FILES):
         (folder / stale).unlink(missing_ok=True)
     write_csv(folder / "predictions.csv", predictions)

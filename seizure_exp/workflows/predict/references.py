@@ -128,7 +128,7 @@ def option_for(key: str) -> str:
 
 
 def _published(recording: Path) -> list[Event] | None:
-    """From the label files of a public corpus, if it is one's."""
+    """Read a recording's events from the label files of its public corpus, if it has one."""
     for read in (siena_reference, helsinki_reference):
         if (events := read(recording)) is not None:
             return events
