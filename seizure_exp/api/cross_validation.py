@@ -7,7 +7,7 @@ from typing import Any
 
 from seizure_exp.api.arguments import given_data, require_strings
 from seizure_exp.api.composition import compose_run
-from seizure_exp.api.host import restoring_process_state, logged_to
+from seizure_exp.api.host import logged_to, restoring_process_state
 from seizure_exp.api.job import record_failure, run_job
 from seizure_exp.core.components import validated
 from seizure_exp.core.settings import Invocation

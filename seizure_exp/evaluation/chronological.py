@@ -38,7 +38,7 @@ class Chronological(Protocol):
         return [rows.group == group for group in np.unique(rows.group)]
 
     def split(self, groups: Groups, class_names: list[str], seed: int) -> Split:
-        """Return a fold for each patient who has earlier data to train on and later data to test."""
+        """Return a fold for each patient who has data to train on, and later data to test."""
         rows, _ = self.rows(groups, class_names)
         recordings, folds, left_out = groups.corpus.recordings, list[Fold](), []
         ordered_by, reordered = defaultdict[str, list[str]](list), []

@@ -86,7 +86,7 @@ def test_the_docs_training_commands_compose():
         )
 
 
-def test_the_docs_example_of_an_own_encoder(clinic, monkeypatch):
+def test_the_docs_examples_of_an_own_encoder_and_model(clinic, monkeypatch):
     text = (REPOSITORY / "docs/extending.md").read_text()
     for name, content in re.findall(r"`(my_\S+)`:\n\n```\w+\n(.*?)```", text, re.DOTALL):
         Path(name).parent.mkdir(parents=True, exist_ok=True)

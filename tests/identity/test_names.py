@@ -97,7 +97,7 @@ def test_two_hospitals_keep_their_own_patients_unless_they_are_declared_the_same
     assert set(patients(joined).values()) == {"oslo/1", "oslo/2", "oslo/3"}
     assert not any("same_patients" in note for note in joined.notes)
     assert len(people_in(load(roots, same_patients=["oslo", "bern"]))) == 6
-    with pytest.raises(UserError, match="olso is no site. Valid: bern, oslo, rome"):
+    with pytest.raises(UserError, match=r"olso is no site\. Valid: bern, oslo, rome"):
         load(roots, same_patients=["olso"])
 
 
