@@ -19,7 +19,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from seizure_exp.api.mistakes import as_user_errors
-from seizure_exp.api.text_values import with_text_quoted
+from seizure_exp.api.text_values import key_of, with_text_quoted
 from seizure_exp.core.settings import Invocation
 from seizure_exp.errors import UserError
 
@@ -86,6 +86,10 @@ class Grid:
         jobs = BasicSweeper.split_arguments(overrides, None)[0]
         return cls(jobs, len(jobs), keys, folder)
 
+    def varying(self, overrides: Sequence[str]) -> list[str]:
+        """Return those of a job's overrides that tell it from the other jobs."""
+        return of_keys(overrides, self.keys)
+
     def listed_jobs(self) -> list[list[str]]:
         """Return the overrides of each job, in the order in which Hydra numbers them."""
         if self.jobs is None:
@@ -94,6 +98,11 @@ class Grid:
                 "its jobs cannot be listed. Leave it out, and list some values with commas."
             )
         return self.jobs
+
+
+def of_keys(overrides: Sequence[str], keys: Sequence[str]) -> list[str]:
+    """Return the overrides that set one of these keys."""
+    return [override for override in overrides if key_of(override) in keys]
 
 
 def compose_sweep(overrides: Sequence[str], config_dir: str | Path | None = None) -> Grid:

@@ -13,7 +13,7 @@ from typing import NamedTuple, Self
 
 from omegaconf import DictConfig, read_write
 
-from seizure_exp.api.composition import Grid
+from seizure_exp.api.composition import Grid, of_keys
 from seizure_exp.core.atomic import write_json
 from seizure_exp.core.progress import headed, spoken_duration
 from seizure_exp.evaluation.objectives import is_better_low
@@ -59,7 +59,7 @@ class Sweep:
 
     def varying(self, overrides: Sequence[str]) -> list[str]:
         """Return those of a job's overrides that tell it from the sweep's other jobs."""
-        return [o for o in overrides if o.partition("=")[0].lstrip("+~") in self.keys]
+        return of_keys(overrides, self.keys)
 
     @contextmanager
     def running(self, number: int, folder: Path) -> Iterator[None]:

@@ -41,12 +41,13 @@ def with_text_quoted(
         return quoted
     config = config_of(quoted)
     return [
-        safe if safe != typed and _takes_text(_key_of(typed), config) else typed
+        safe if safe != typed and _takes_text(key_of(typed), config) else typed
         for typed, safe in zip(overrides, quoted, strict=True)
     ]
 
 
-def _key_of(override: str) -> str:
+def key_of(override: str) -> str:
+    """Return the key that an override sets, adds or removes."""
     return override.partition("=")[0].lstrip("+~")
 
 

@@ -94,8 +94,10 @@ def test_a_dataset_is_reused_until_its_settings_or_labels_change(clinic):
         return planned(root, "method=trees", *overrides, reuse=reuse)
 
     first, same, reseeded = plan(), plan("band=delta"), plan("seed=1")
-    assert same.corpus is first.corpus and same.split is first.split
-    assert reseeded.windows is first.windows and reseeded.split is not first.split
+    assert same.corpus is first.corpus
+    assert same.split is first.split
+    assert reseeded.windows is first.windows
+    assert reseeded.split is not first.split
     labels = first.windows.table["label"].tolist()
     shuffled = [plan("shuffle_labels=true", f"seed={seed}").windows.table for seed in (0, 1)]
     assert labels != shuffled[0]["label"].tolist() != shuffled[1]["label"].tolist()

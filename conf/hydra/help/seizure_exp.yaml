@@ -6,6 +6,7 @@ template: |
 
     seizure-exp [KEY=VALUE...]                 cross-validate one configuration
     seizure-exp -m band=delta,theta ...        sweep, then compare
+    seizure-exp plan band=delta,theta ...      each job's time and size, without running it
     seizure-exp download CORPUS                fetch siena, chbmit, helsinki or bonn
     seizure-exp inspect [KEY=VALUE...]         what a dataset holds
     seizure-exp compare DIR... --out DIR       rank the runs below these folders

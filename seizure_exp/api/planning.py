@@ -1,0 +1,56 @@
+"""A dry run of a sweep: what each of its jobs would take, and which of them would fail."""
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from seizure_exp.api.composition import compose_run
+from seizure_exp.api.inheriting import inheriting
+from seizure_exp.api.job import failure_message
+from seizure_exp.core.components import validated
+from seizure_exp.core.settings import Settings
+from seizure_exp.reporting.tracking import Tracker
+from seizure_exp.workflows.cross_validate.estimate import Estimate, Estimator
+from seizure_exp.workflows.cross_validate.plan import make_plan
+from seizure_exp.workflows.cross_validate.reuse import Reuse
+
+
+@dataclass(frozen=True)
+class PlannedJob:
+    """One job of a dry run. It has an `estimate`, or else the `error` that would stop it."""
+
+    overrides: list[str]
+    estimate: Estimate | None = None
+    error: str | None = None
+
+
+def plan_jobs(
+    jobs: Sequence[list[str]], config_dir: str | Path | None = None, start_seconds: float = 0.0
+) -> Iterator[PlannedJob]:
+    """Check and time each job as far as that can be done without running it.
+
+    Parameters
+    ----------
+    jobs : sequence of list of str
+        The overrides of each job, in the sweep's order.
+    config_dir : path or None
+        A folder with your own YAML.
+    start_seconds : float
+        The time that the program took to start, which is added to the first job's.
+    """
+    reuse, estimator = Reuse(), Estimator()
+    for number, overrides in enumerate(jobs):
+        began = time.perf_counter()
+        try:
+            invocation = inheriting(compose_run(overrides, config_dir)[0])
+            settings = validated(Settings, invocation.config, "")
+            Tracker(settings.tracking, invocation)  # refuses a server that does not answer
+            plan = make_plan(settings, reuse=reuse)
+            start_seconds += time.perf_counter() - began  # the job will have to do all that too
+            estimate = estimator.estimate(plan, number)
+        except Exception as error:  # a sweep goes on after any failure, and so does its plan
+            yield PlannedJob(overrides, error=failure_message(error))
+        else:
+            yield PlannedJob(overrides, replace(estimate, seconds=estimate.seconds + start_seconds))
+            start_seconds = 0.0
