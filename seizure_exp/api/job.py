@@ -35,7 +35,7 @@ def run_job(
     """
     invocation = inheriting(invocation)
     tracking = validated(TrackingSettings, invocation.config["tracking"], "tracking")
-    tracker = Tracker(tracking, invocation, sweep)
+    tracker = Tracker(tracking, invocation, sweep, folder)
     try:
         settings = validated(Settings, invocation.config, "")
         from seizure_exp.workflows.cross_validate.plan import make_plan

@@ -18,6 +18,12 @@ def explain(error: BaseException) -> str | None:
 
     if isinstance(error, UserError):
         return str(error)
+    if type(error).__name__ == "UncompletedJobError":  # submitit's, which is an extra
+        said = " ".join(str(error).splitlines()[:2]).rstrip(".")
+        return (
+            f"The cluster ended a job early ({said}). If it ran out of time or memory, raise "
+            "hydra.launcher.timeout_min or mem_gb. Repeat the command to continue."
+        )
     if _is_out_of_memory(error):
         said = ". ".join(str(error).partition("\n")[0].split(". ")[:2]).rstrip(".")
         return (

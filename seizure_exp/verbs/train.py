@@ -76,9 +76,11 @@ def _finish_sweep() -> int:
     if sweep is None or not any(sweep.folder.glob("*/.hydra")):
         return 0
     from seizure_exp.api.job import forget_sweep
+    from seizure_exp.reporting.tracking import log_pending
     from seizure_exp.verbs.compare import compare
 
     forget_sweep()
+    log_pending(sweep.folder)
     failures = compare([str(sweep.folder)], sweep.folder)
     for line in sweep.log_comparison():
         print(line, flush=True)

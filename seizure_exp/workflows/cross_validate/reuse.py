@@ -11,8 +11,8 @@ from seizure_exp.core.digests import digest
 from seizure_exp.formats.files import names_below
 
 T = TypeVar("T")
-# Readers also look for such files in the folders above a dataset's root, as BIDS prescribes.
-_SIDECAR_SUFFIXES, _SIDECAR_LEVELS = (".csv", ".tsv", ".json", ".txt", ".xlsx"), 4
+# Readers also look for tables above a dataset's root, and within BIDS for its JSON sidecars.
+_TABLE_SUFFIXES, _LEVELS_ABOVE = (".csv", ".tsv"), 3
 
 
 class Reuse:
@@ -72,5 +72,7 @@ def _files_at(place: Path) -> Iterator[str]:
         yield str(place)
         return
     yield from (f"{place}/{name}" for name in names_below(place))
-    for folder in place.resolve().parents[:_SIDECAR_LEVELS]:
-        yield from sorted(str(p) for p in folder.iterdir() if p.suffix.lower() in _SIDECAR_SUFFIXES)
+    is_in_bids = any(part.startswith("sub-") for part in place.parts)
+    suffixes = (*_TABLE_SUFFIXES, ".json") if is_in_bids else _TABLE_SUFFIXES
+    for folder in dict.fromkeys([*place.parents[:_LEVELS_ABOVE], place.resolve().parent]):
+        yield from sorted(str(path) for path in folder.iterdir() if path.suffix.lower() in suffixes)
