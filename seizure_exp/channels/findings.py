@@ -48,7 +48,7 @@ def require_common_ground(
 
 
 def left_out(channels: Sequence[Channel], picks: Sequence[int]) -> list[tuple[str, str]]:
-    """The label of each stored channel that is not among `picks`, with the reason."""
+    """Return the label of each stored channel that is not among `picks`, with the reason."""
     leads = {lead.pick: lead for lead in leads_of(channels)}
     found = []
     for pick, channel in enumerate(channels):

@@ -31,11 +31,12 @@ class Lead:
 
     @property
     def name(self) -> str:
+        """Its name in a montage: the electrode, with the reference unless that is common."""
         return self.electrode if self.referential else f"{self.electrode}-{self.reference}"
 
 
 def leads_of(channels: Sequence[Channel]) -> list[Lead]:
-    """Every voltage channel; of a repeated label, the first."""
+    """Return every voltage channel; of a repeated label, the first."""
     return list(_leads_of(tuple(channels)))
 
 

@@ -34,6 +34,8 @@ _ORDER = {name: i for i, name in enumerate(dict.fromkeys((*ELECTRODES, *CHBMIT, 
 
 @dataclass(frozen=True)
 class Montage:
+    """The channels that a model sees, by name and in order."""
+
     channels: tuple[str, ...]
     average: bool = False  # subtract the mean over the channels
     # With `own`, each recording decides its channels, and `channels` lists those seen in any.
@@ -41,7 +43,7 @@ class Montage:
 
 
 def choose_montage(choice: str | Sequence[str], layouts: Sequence[Sequence[Lead]]) -> Montage:
-    """The montage that `dataset.montage` means for recordings with these leads."""
+    """Return the montage that `dataset.montage` means for recordings with these leads."""
     if not isinstance(choice, str):
         leads = [lead for layout in layouts for lead in layout]
         return Montage(tuple(_canonical(label, leads) for label in choice))
@@ -60,7 +62,7 @@ def choose_montage(choice: str | Sequence[str], layouts: Sequence[Sequence[Lead]
 
 
 def derive(name: str, leads: Sequence[Lead]) -> Terms | None:
-    """The fewest stored channels that add up to channel `name`; None if no sum does."""
+    """Return the fewest stored channels that add up to channel `name`; None if no sum does."""
     for lead in leads:
         if lead.name == name:
             return {lead.pick: 1.0}
@@ -69,11 +71,12 @@ def derive(name: str, leads: Sequence[Lead]) -> Terms | None:
 
 
 def usable(leads: Sequence[Lead]) -> list[Lead]:
-    """Those that `auto` may take: not the bad ones, nor those of another type."""
+    """Return the leads that `auto` may take: not the bad ones, nor those of another type."""
     return [lead for lead in leads if not lead.is_ruled_out]
 
 
 def require_terms(montage: Montage, leads: Sequence[Lead]) -> list[Terms]:
+    """Return for each channel of a montage the stored ones that add up to it, or raise."""
     eeg = [lead for lead in leads if lead.is_eeg]
     if not montage.channels:
         raise UserError("it has no EEG channel. Name the channels to use in dataset.montage")
@@ -116,7 +119,7 @@ def _as_pairs(name: str) -> list[tuple[str, str]]:
 
 
 def _electrode(label: str) -> str:
-    """As written, without a common reference."""
+    """Return an electrode's name as it was written, without a common reference."""
     electrode, reference = split_label(label, rename=False)
     return electrode if reference in REFERENCES else cleaned(label)
 

@@ -60,7 +60,7 @@ SPARE_INPUTS = frozenset(
 
 
 def cleaned(label: str) -> str:
-    """In capitals, without what recording systems put before an electrode's name."""
+    """Return a label in capitals, without what recording systems put before the electrode."""
     text = " ".join(label.upper().translate(_PRIMES).split())
     if prefix := _PREFIX.match(text):
         text = text[prefix.end() :]
@@ -91,12 +91,12 @@ def modern(electrode: str) -> str:
 
 
 def is_scalp(electrode: str) -> bool:
-    """Whether this is a name of the 10-20 system or its extensions."""
+    """Return whether this is a name of the 10-20 system or its extensions."""
     return bool(_SCALP.fullmatch(modern(electrode)))
 
 
 def other_signal(label: str) -> str:
-    """What a channel of this label measures if that is no EEG; otherwise empty."""
+    """Return what a channel of this label measures if that is no EEG; otherwise empty."""
     text = cleaned(label)
     if not text.strip("-."):
         return "a dummy"
@@ -112,13 +112,13 @@ def other_signal(label: str) -> str:
 
 
 def shaft_of(electrode: str) -> str | None:
-    """`A'` for `A'12`; None for a name that ends in no number."""
+    """Return a contact's name without its number, as `A'` for `A'12`; None if it has none."""
     stem = electrode.rstrip("0123456789")
     return stem.strip() if 0 < len(electrode) - len(stem) < 6 else None
 
 
 def shafts_in(electrodes: Iterable[str]) -> dict[str, set[int]]:
-    """The numbers that each stem has."""
+    """Return the numbers that each stem has."""
     numbers: dict[str, set[int]] = defaultdict(set)
     for electrode in electrodes:
         if (shaft := shaft_of(electrode)) is not None:
@@ -127,7 +127,7 @@ def shafts_in(electrodes: Iterable[str]) -> dict[str, set[int]]:
 
 
 def _is_pair(left: str, right: str) -> bool:
-    """`RAF-A1` and `LF-01` are single contacts: an electrode has a number, or is on the scalp."""
+    """Return whether a hyphen joins two electrodes, unlike in the contacts RAF-A1 and LF-01."""
     if is_scalp(left):
         return not right.isdigit() or right in _MODERN
     return not right.isdigit() and bool(re.search(r"\d", left))

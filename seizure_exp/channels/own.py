@@ -21,7 +21,7 @@ _SCALP = {electrode for chain in _DENSE_CHAINS for electrode in chain.split()}
 
 
 def montage_for(montage: Montage, leads: Sequence[Lead]) -> Montage:
-    """`montage` with the channels that a recording with these leads has in it."""
+    """Return the montage with the channels that a recording with these leads has in it."""
     if montage.own is None:
         return montage
     if montage.own == "own":

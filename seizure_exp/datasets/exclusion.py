@@ -31,7 +31,7 @@ def without_channels(recordings: list[Recording], patterns: Sequence[str]) -> li
 
 @functools.lru_cache(maxsize=4096)
 def _fits(label: str, pattern: str) -> bool:
-    """`T3` and `T7` both fit `EEG T3-REF`, and the pair `T3-T5` that starts at that electrode."""
+    """Return whether a pattern names a channel, as T7 names `EEG T3-REF` and `T3-T5`."""
     is_electrode = split_label(pattern) == (split_label(label)[0], None)
     return is_electrode or any(matches_any(name, [pattern]) for name in (label, cleaned(label)))
 

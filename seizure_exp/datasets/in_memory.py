@@ -28,13 +28,14 @@ class Given:
 
 
 class InMemory(Dataset):
-    """`array_sfreq` and `array_channels` describe the arrays; a Raw knows its own."""
+    """Recordings in memory. `array_sfreq` (Hz) and `array_channels` describe the arrays."""
 
     given: list[InstanceOf[Given]]
     array_sfreq: float | None = None
     array_channels: list[str] | None = None
 
     def list_recordings(self) -> Listing:
+        """List the given recordings, with their labels or else their own annotations."""
         listing = Listing()
         opened: list[tuple[Given, Source, list[Mark]]] = []
         for item in self.given:
@@ -107,7 +108,7 @@ def _one_each(values: Any, names: Sequence[Any], key: str) -> list[Any]:
 
 
 def _is_raw(data: Any) -> bool:
-    """Without importing MNE, which arrays do not need."""
+    """Recognise an `mne.io.Raw` without importing MNE, which arrays do not need."""
     return hasattr(data, "annotations") and hasattr(data, "n_times")
 
 

@@ -15,7 +15,7 @@ from seizure_exp.labels.words import phrase_of
 
 
 def some_of(names: Sequence[str], most: int = 12) -> str:
-    """The first names, and how many more there are."""
+    """Return the first names, and how many more there are."""
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
 

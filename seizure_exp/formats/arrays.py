@@ -145,10 +145,12 @@ class TableSource(ArraySource):
         self._marks = [across_gaps(mark, self._pieces) for mark in marks]
 
     def read(self, picks: Sequence[int], stretch: int, start: int, stop: int) -> np.ndarray:
+        """Return `[pick, sample]`, where samples count from the stretch's start."""
         origin = round(self._pieces[stretch].stored_at * self._sfreq)
         return super().read(picks, 0, origin + start, origin + stop)
 
     def marks(self) -> list[Mark]:
+        """Return the marks in the columns or the field that hold labels."""
         return self._marks
 
     def _require_finite(self, data: np.ndarray, labels: list[str], sfreq: float) -> None:
@@ -160,7 +162,7 @@ class TableSource(ArraySource):
 def open_array(
     path: Path, sfreq: float | None, unit: str, label_column: str | None = None
 ) -> ArraySource:
-    """`sfreq` is for a file that neither states its rate nor shows it in a clock column."""
+    """Open a text, .npy or .mat file. `sfreq` (Hz) is for one that does not show its rate."""
     reload = functools.partial(_load, path, path.stat().st_mtime_ns)
     with np.errstate(all="ignore"):  # absurd values are refused by name
         return TableSource(reload, sfreq, unit, label_column)

@@ -29,11 +29,12 @@ _CHANNEL_COLUMNS = {"name": ["name"], "type": ["type"], "units": ["units"], "sta
 
 
 def stem_of(path: Path) -> str:
+    """Return a file's name without its ending, and without a `.gz` after that."""
     return Path(path.name.removesuffix(".gz")).stem
 
 
 def events_file_of(recording: Path) -> Path:
-    """Where BIDS puts the events of this recording."""
+    """Return the path at which BIDS puts the events of this recording."""
     return _own_sidecar(recording, "events.tsv")
 
 
@@ -102,12 +103,12 @@ def _listed(folder: Path, ending: str, changed: float) -> tuple[str, ...]:
 
 
 def sidecar(recording: Path, ending: str) -> Path | None:
-    """The one table that applies: the rows of tables are not merged."""
+    """Return the one table that applies: the rows of tables are not merged."""
     return next(sidecars(recording, ending), None)
 
 
 def merged_json(recording: Path, ending: str) -> dict[str, Any]:
-    """The keys of all JSON files that apply; a nearer file's replace a farther one's."""
+    """Return the keys of all JSON files that apply; a nearer file's replace a farther one's."""
     merged: dict[str, Any] = {}
     for path in sidecars(recording, ending):
         text = read_text(path)

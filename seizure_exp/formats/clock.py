@@ -26,6 +26,7 @@ class Clock:
 
     @classmethod
     def of(cls, moment: datetime) -> "Clock":
+        """Return the clock at a moment, without its date if that is EDF's anonymous one."""
         since_midnight = moment - datetime.combine(moment.date(), time())
         day = None if moment.date() == _ANONYMOUS_DATE else moment.date()
         return cls(since_midnight.total_seconds(), day)
@@ -49,7 +50,7 @@ class Clock:
 
 
 def read_clock(cell: str) -> Clock | None:
-    """From `14:05:09`, `14.05.09`, `2:05:09 PM` or `2024-03-01 14:05:09`; None for other text."""
+    """Read `14:05:09`, `14.05.09`, `2:05:09 PM` or `2024-03-01 14:05:09`; else give None."""
     match = _CLOCK.fullmatch(cell.strip())
     if not match or int(match["hour"]) > (12 if match["half"] else 24):
         return None

@@ -73,7 +73,7 @@ _WHOLE_NAMES |= dict.fromkeys(["subject", "patient", "session", "trial"], COUNTE
 
 
 def kind_by_name(name: str) -> str:
-    """Why a column of this name is no signal; empty if it may be one."""
+    """Return why a column of this name is no signal; empty if it may be one."""
     bare = re.sub(r"\s*[(\[].*", "", name).strip()
     if (whole := bare.lower().partition(":")[0]) in _WHOLE_NAMES:
         return _WHOLE_NAMES[whole]
@@ -116,7 +116,7 @@ VALUE_RULES: dict[str, Callable[[np.ndarray], bool]] = {
 
 
 def column_kinds(names: Sequence[str] | None, columns: Sequence[np.ndarray]) -> list[str]:
-    """For each column of numbers, why it is no signal; empty for the signals."""
+    """Return for each column of numbers why it is no signal, or an empty text if it is one."""
     named = [kind_by_name(name) for name in names] if names else [""] * len(columns)
     judged = [
         kind or _kind_by_values(names[index] if names else "", column)

@@ -47,6 +47,8 @@ _RESTORE = "Copy or export the file again"
 
 
 class EdfSource(Source):
+    """An EDF, EDF+ or BDF file, whose samples stay on disk until they are read."""
+
     def __init__(self, path: Path) -> None:
         self.watch(path)
         self._path = path
@@ -78,6 +80,7 @@ class EdfSource(Source):
         self.digest, self.stamp = digest_file(path)
 
     def read(self, picks: Sequence[int], stretch: int, start: int, stop: int) -> np.ndarray:
+        """Return `[pick, sample]` for channels of one rate, each in its own unit."""
         per_record, record_bytes = self._samples[picks[0]], self._offsets[-1]
         origin = round(self._pieces[stretch].stored_at * self.channels[picks[0]].sfreq)
         # A join between two samples of a slow channel can round its last stretch past the end.
@@ -96,6 +99,7 @@ class EdfSource(Source):
         return data
 
     def check(self, picks: Sequence[int]) -> None:
+        """Raise a UserError if the header gives any of these channels no usable scale."""
         for pick in picks:
             self._calibration(pick)
 
@@ -103,6 +107,7 @@ class EdfSource(Source):
         return _gain_and_shift(self._ranges[pick], self.channels[pick].label)
 
     def marks(self) -> list[Mark]:
+        """Return the annotations, in seconds from the first sample."""
         return [mark for mark in self._marks if not is_join(mark.text)]
 
     def _integers(self, stored: np.ndarray) -> np.ndarray:
@@ -291,7 +296,7 @@ def _header_clock(field: bytes) -> time | None:
 
 
 def _header_date(field: bytes) -> date:
-    """`dd.mm.yy` from 1985 on. A blanked date becomes the standard's anonymous one."""
+    """Read `dd.mm.yy` from 1985 on. A blanked date becomes the standard's anonymous one."""
     try:
         day, month, year = map(int, re.findall(rb"\d+", field))
         return date(1985 + (year - 85) % 100, month, day)

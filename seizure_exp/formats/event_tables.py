@@ -51,7 +51,7 @@ class EventsFile:
 def read_event_marks(
     path: Path, label_column: str | None = None, described: Mapping[str, Any] | None = None
 ) -> EventsFile:
-    """`described` is the content of `_events.json`, whose levels say what codes stand for."""
+    """Read an events file. `described` is its `_events.json`, whose levels explain codes."""
     columns = TIME_COLUMNS | _OWN_COLUMNS | {"label": [label_column or "", *LABEL_HEADERS]}
     rows = read_table(path, columns, ["onset", "duration"])
     if any("reviewVersion" in row.headers for row in rows):
@@ -81,7 +81,7 @@ def _unused_column(header: str, where: str, names_seizure: bool) -> Unused:
 
 
 def is_review(path: Path) -> bool:
-    """Whether `seizure-exp review` saved this events file."""
+    """Return whether `seizure-exp review` saved this events file."""
     try:
         with path.open("rb") as file:  # a spreadsheet may have saved it again, as UTF-16
             header = file.read(1024).replace(b"\0", b"").partition(b"\n")[0]
@@ -91,7 +91,7 @@ def is_review(path: Path) -> bool:
 
 
 def times_of(row: Row, onset: float | None, end: float | None) -> tuple[float, float]:
-    """A row's onset, NaN if it has none, and its duration, which is 0 for a marker."""
+    """Return a row's onset, NaN if it has none, and its duration, which is 0 for a marker."""
     duration = row.seconds("duration")
     if onset is None:
         return math.nan, duration or 0.0
@@ -101,7 +101,7 @@ def times_of(row: Row, onset: float | None, end: float | None) -> tuple[float, f
 
 
 def choose_label_column(rows: Sequence[Row], label_column: str | None) -> None:
-    """Where no header is a label's, take the one other column that names seizures."""
+    """Take the one column that names seizures for the label, if no header is a label's."""
     unheaded = [row for row in rows if "label" not in row.headers]
     if label_column and unheaded:
         raise UserError(
@@ -116,13 +116,13 @@ def choose_label_column(rows: Sequence[Row], label_column: str | None) -> None:
 
 
 def other_text_columns(rows: Sequence[Row]) -> list[str]:
-    """The headers of the unused columns that hold words."""
+    """Return the headers of the unused columns that hold words."""
     cells = (item for row in rows for item in row.others.items())
     return list(dict.fromkeys(name for name, cell in cells if re.search(r"[^\W\d]", cell)))
 
 
 def headers_say_seizure(row: Row) -> bool:
-    """As `Seizure start time` and `seizure_type` do."""
+    """Return whether a row's headers name a seizure, as `Seizure start time` does."""
     headers = [row.headers.get(name, "") for name in ("onset", "end", "duration", "label")]
     return any(phrase_of(header).names_seizure for header in headers)
 

@@ -145,7 +145,7 @@ def _marks_stretches(values: np.ndarray, extent: Extent) -> bool:
 
 
 def _as_pairs(values: np.ndarray) -> np.ndarray | None:
-    """`[n, 2]`, from one pair or from pairs in rows or in columns."""
+    """Return `[n, 2]` from one pair, or from pairs in rows or columns; else None."""
     if values.dtype.kind != "f" or values.ndim > 2 or 2 not in values.shape:
         return None
     return np.atleast_2d(values if values.shape[-1] == 2 else values.T)

@@ -53,7 +53,7 @@ class Contents:
 
 
 def files_below(root: Path, suffixes: Sequence[str]) -> list[Path]:
-    """In name order, through links, without hidden files and the litter of macOS and Office."""
+    """Return the files with these endings in name order, through links, but no hidden ones."""
     endings = tuple(suffixes)
     return [root / name for name in names_below(root) if name.lower().endswith(endings)]
 
@@ -138,7 +138,7 @@ def unread_format(root: Path, name: str) -> Unused | None:
 def open_source(
     path: Path, sfreq: float | None = None, unit: str | None = None, label_column: str | None = None
 ) -> Source:
-    """`sfreq`, `unit` and `label_column` describe plain arrays, which need not carry them."""
+    """Open a recording. `sfreq` (Hz), `unit` and `label_column` describe plain arrays."""
     require_fetched(path)
     if not path.exists():
         raise UserError("there is no such file. Check the path")

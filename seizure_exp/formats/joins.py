@@ -21,12 +21,12 @@ class Piece:
 
 
 def is_join(text: str) -> bool:
-    """Whether this is the annotation with which MNE, EEGLAB or BrainVision marks a break."""
+    """Return whether this is the annotation with which MNE, EEGLAB or BrainVision marks a break."""
     return text.strip().lower() in _JOINS
 
 
 def cut_at_joins(pieces: Sequence[Piece], marks: Iterable[Mark], sfreq: float) -> list[Piece]:
-    """The pieces cut at the sample of each join, and without what MNE marks as padding.
+    """Return the pieces cut at the sample of each join, and without what MNE marks as padding.
 
     >>> [(p.onset, p.end) for p in cut_at_joins([Piece(0, 0, 9)], [Mark(4, 0, "boundary")], 10)]
     [(0, 4.0), (4.0, 9)]
@@ -47,7 +47,7 @@ def cut_at_joins(pieces: Sequence[Piece], marks: Iterable[Mark], sfreq: float) -
 
 
 def pieces_between(restarts: Sequence[tuple[int, float]], total: int, sfreq: float) -> list[Piece]:
-    """From the sample at which each piece begins, the first being 0, and that sample's time."""
+    """Cut `total` samples at `restarts`: each piece's first sample, and its time in seconds."""
     stops = [sample for sample, _ in restarts[1:]] + [total]
     return [
         Piece(sample / sfreq, onset, onset + (stop - sample) / sfreq)
@@ -56,7 +56,7 @@ def pieces_between(restarts: Sequence[tuple[int, float]], total: int, sfreq: flo
 
 
 def across_gaps(mark: Mark, pieces: Sequence[Piece]) -> Mark:
-    """A mark that is timed by the stored samples, moved to when they were recorded."""
+    """Return a mark that is timed by the stored samples, moved to when they were recorded."""
     starts = [piece.stored_at for piece in pieces]
 
     def delay(stored: float) -> float:

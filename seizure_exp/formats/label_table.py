@@ -176,7 +176,7 @@ def _rows(path: Path, label_column: str | None, names_a_file: Callable[[str], bo
 
 
 def _refuse_unknown_times(rows: list[Row]) -> None:
-    """Under headers in another language, two numbers may be an onset and an end."""
+    """Stop at two unused numbers in a row, which may be times in another language."""
     pairs = [
         {header: cell for header, cell in row.others.items() if re.fullmatch(r"[\d:.,]+", cell)}
         for row in rows

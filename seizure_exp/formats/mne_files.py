@@ -51,7 +51,7 @@ class Opened:
 
 
 def open_raw(path: Path) -> Opened:
-    """Without loading the samples, where the format allows that."""
+    """Open a file through MNE, without loading its samples where the format allows that."""
     with _quietly() as caught:
         raw = _read_cnt(path) if path.suffix.lower() == ".cnt" else _read(path)
     told: dict[Gravity, list[str]] = {gravity: [] for gravity in _WARNINGS.values()}
@@ -119,7 +119,7 @@ def _read_cnt(path: Path) -> mne.io.BaseRaw:
 
 
 def _cnt_width(path: Path, head: bytes) -> Literal["int16", "int32"]:
-    """Without a sample count, the samples tell: the upper half of 32 bits hardly moves."""
+    """Tell the samples' width from their values: the upper half of 32 bits hardly moves."""
     (channels,), (events_at,) = (
         struct.unpack("<H", head[370:372]),
         struct.unpack("<i", head[886:890]),
@@ -163,7 +163,7 @@ def _marker_file(header: Path) -> Path:
 
 
 def _marks_as_written(path: Path) -> list[Mark] | None:
-    """Before MNE cuts them to the samples; None where they cannot be read apart."""
+    """Return the marks before MNE cuts them to the samples, or None if that cannot be done."""
     suffix = path.suffix.lower()
     if suffix == ".lay":
         return comments_in(path)

@@ -21,7 +21,7 @@ _BRAIN_KINDS = {"eeg": "", "seeg": INTRACRANIAL, "ecog": INTRACRANIAL, "dbs": IN
 
 
 class MneSource(Source):
-    """`restarts` are the first sample and the time of each piece, if recording was paused."""
+    """An `mne.io.Raw`. `restarts` give the first sample and time of each piece after a pause."""
 
     def __init__(
         self, raw: mne.io.BaseRaw, restarts: Sequence[tuple[int, float]] = ((0, 0.0),)
@@ -51,7 +51,7 @@ class MneSource(Source):
 
     @classmethod
     def open(cls, path: Path) -> "MneSource":
-        """The recording in a file, of which no samples stay in memory."""
+        """Return the recording in a file, of which no samples stay in memory."""
         opened = open_raw(path)
         raw, restarts = opened.raw, [(0, 0.0)]
         if path.suffix.lower() == ".lay":
@@ -68,12 +68,14 @@ class MneSource(Source):
         return source
 
     def read(self, picks: Sequence[int], stretch: int, start: int, stop: int) -> np.ndarray:
+        """Return `[pick, sample]` in volts, where samples count from the stretch's start."""
         raw = self._reopen() if self._reopen else self._raw
         assert raw is not None
         origin = round(self._pieces[stretch].stored_at * self._sfreq)
         return raw.get_data(list(picks), origin + start, origin + stop, verbose="error")
 
     def marks(self) -> list[Mark]:
+        """Return the annotations, or raise a UserError if MNE could not read them all."""
         if self._unread_events:
             raise UserError(
                 f"some of its events cannot be read (MNE: {self._unread_events}). Restore them, or "

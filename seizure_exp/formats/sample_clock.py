@@ -24,7 +24,7 @@ SLOWEST_STEP_SECONDS = 0.05
 
 
 def stated_rate(lines: Sequence[str]) -> float | None:
-    """From a line above the samples.
+    """Return the sampling rate in Hz that a line above the samples states, if any does.
 
     >>> stated_rate(["%Sample Rate = 250 Hz"]), stated_rate(["sampling rate:eeg_128;mot_64"])
     (250.0, 128.0)
@@ -49,7 +49,7 @@ def seconds_of_stamps(cells: Sequence[str]) -> np.ndarray | None:
 
 
 def in_seconds(name: str, values: np.ndarray, sfreq: float | None) -> np.ndarray | None:
-    """A clock column of numbers in seconds; None if its unit cannot be told."""
+    """Return a clock column of numbers in seconds; None if its unit cannot be told."""
     if len(values) < 2 or not np.isfinite(values).all():
         return None
     steps = np.diff(values)
@@ -66,7 +66,7 @@ def in_seconds(name: str, values: np.ndarray, sfreq: float | None) -> np.ndarray
 
 
 def rate_of(seconds: np.ndarray) -> float | None:
-    """The rate between the gaps; a whole number if the clock's precision allows one."""
+    """Return the rate between the gaps; a whole number if the clock's precision allows one."""
     steps = np.diff(seconds)
     steps = steps[np.abs(steps) <= _GAP_SECONDS]
     span = float(steps.sum())
@@ -92,7 +92,7 @@ def require_rate(seconds: np.ndarray, sfreq: float) -> None:
 
 
 def restarts_of(seconds: np.ndarray, sfreq: float) -> list[tuple[int, float]]:
-    """The first sample of each gap-free piece, and its seconds since the first."""
+    """Return the first sample of each gap-free piece, and its seconds since the first."""
     restarts, lost = [(0, 0.0)], 0.0
     missing = np.diff(seconds) - 1 / sfreq
     for index in np.flatnonzero(np.abs(missing) > _GAP_SECONDS):

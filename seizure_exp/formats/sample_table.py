@@ -20,7 +20,7 @@ SHORTEST_SEIZURE_SECONDS = 2.0
 
 @dataclass
 class SampleTable:
-    """`values` is `[column, sample]`. Columns of text, or with holes, lie `beside` them."""
+    """Numbers as `[column, sample]` in `values`, and columns of text or with holes `beside`."""
 
     values: np.ndarray
     names: list[str] | None = None
@@ -33,7 +33,7 @@ class SampleTable:
 
     @classmethod
     def of_array(cls, data: np.ndarray, names: list[str] | None = None) -> "SampleTable":
-        """Without names to count, the longer axis is time."""
+        """Make a table of an array. Without names to count, its longer axis is time."""
         data = np.atleast_2d(np.squeeze(data))
         if data.ndim != 2 or data.size < 2 or data.dtype.kind not in "iuf":
             raise UserError(
@@ -45,10 +45,12 @@ class SampleTable:
 
     @property
     def length(self) -> int:
+        """The number of samples in each column."""
         return int(self.values.shape[1])
 
     @property
     def labels(self) -> list[str]:
+        """The name of each column, which is CH1, CH2 and so on if the file gives none."""
         return self.names or [f"CH{index + 1}" for index in range(len(self.values))]
 
     def require_rows_of_samples(self) -> None:

@@ -28,6 +28,8 @@ EEG, INTRACRANIAL = "EEG", "intracranial"  # kinds of channel, where a file stat
 
 @dataclass(frozen=True)
 class Channel:
+    """One stored channel, with its label, sampling rate in Hz and unit."""
+
     label: str
     sfreq: float
     unit: str = "uV"  # empty where the file gives none
@@ -38,6 +40,8 @@ class Channel:
 
 
 class Source(ABC):
+    """The samples and annotations of one recording, whatever its format."""
+
     channels: list[Channel]
     stretches: list[tuple[float, float]]  # recorded without a gap: start and end in seconds
     digest: str  # equal for equal content
@@ -52,7 +56,7 @@ class Source(ABC):
 
     @abstractmethod
     def read(self, picks: Sequence[int], stretch: int, start: int, stop: int) -> np.ndarray:
-        """`[pick, sample]` in each channel's own unit; samples count from the stretch's start."""
+        """Return `[pick, sample]` in each channel's unit, counted from the stretch's start."""
 
     def check(self, picks: Sequence[int]) -> None:  # noqa: B027
         """Raise now, not hours into a run, if these channels cannot be read."""
@@ -71,11 +75,12 @@ class Source(ABC):
                 )
 
     def marks(self) -> list[Mark]:
-        """The annotations inside the file, as they were written."""
+        """Return the annotations inside the file, as they were written."""
         return []
 
     @property
     def duration(self) -> float:
+        """The seconds from the first sample to the last, with any gaps."""
         return self.stretches[-1][1]
 
 
@@ -88,7 +93,7 @@ def _size_and_time(path: Path) -> tuple[int, int] | None:
 
 
 def microvolts_per(unit: str) -> float | None:
-    """None for a unit that is no voltage."""
+    """Return the microvolts in one of this unit, or None if it is no voltage."""
     spelling = unit.strip().lower().removesuffix("olts").removesuffix("olt")
     for word, prefix in [("µ", "u"), ("μ", "u"), ("micro", "u"), ("milli", "m"), ("nano", "n")]:
         spelling = spelling.replace(word, prefix)
@@ -96,6 +101,7 @@ def microvolts_per(unit: str) -> float | None:
 
 
 def require_finite(data: np.ndarray, labels: Sequence[str], sfreq: float, start: int = 0) -> None:
+    """Refuse NaN and absurd values in `[channel, sample]`, which begins at sample `start`."""
     bad = ~(np.abs(data) < MAX_MICROVOLTS)
     if bad.any():
         channel, sample = np.argwhere(bad)[0]

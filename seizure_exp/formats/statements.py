@@ -165,7 +165,7 @@ def _blocks(lines: list[str]) -> Iterator[Statement]:
 
 
 def _statements_of_binary(content: bytes) -> list[Statement]:
-    """Of a vendor's notes, a database or a pickle, only some words can be made out."""
+    """Make out what we can in a vendor's notes, a database or a pickle: a few words."""
     runs = re.findall(r"[ -~]{2,}", content.replace(b"\x00", b"").decode("latin-1"))
     if not any(map(_SEIZURE_LABEL.search, runs)):
         return []

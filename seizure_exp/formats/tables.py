@@ -25,6 +25,8 @@ _MAX_SHEET_CELLS = 5_000_000
 
 @dataclass(frozen=True)
 class Row:
+    """One row of a table, with its cells under our names for their columns."""
+
     place: str  # file and line, for messages
     cells: dict[str, str]  # without the empty ones
     mark: str | None
@@ -39,6 +41,7 @@ class Row:
             self.cells[name] = self.others.pop(header)
 
     def seconds(self, column: str) -> float | None:
+        """Return a cell as seconds, or None if it is empty."""
         if column not in self.cells:
             return None
         try:
@@ -48,7 +51,7 @@ class Row:
 
 
 def read_table(path: Path, columns: Columns, required: Sequence[str]) -> list[Row]:
-    """The rows below the first line that holds all `required` columns, of every sheet."""
+    """Return the rows below the first line that holds all `required` columns, of every sheet."""
     is_book, tables = path.suffix.lower() == ".xlsx", []
     for sheet, delimiter, grid in _grids(path):
         for index, (_, header) in enumerate(grid[:50]):
@@ -96,7 +99,7 @@ def _grids(path: Path) -> Iterator[tuple[str, str, Grid]]:
 
 @functools.lru_cache(maxsize=1024)
 def _bare(header: str) -> str:
-    """`Seizure onset (s)` and `onset_sec` are both `onset`."""
+    """Reduce a header to its core, so that `Seizure onset (s)` and `onset_sec` are `onset`."""
     words = re.sub(r"[\W_]+", " ", re.sub(r"[(\[].*", "", header)).lower().strip()
     return re.sub(r"^(seizure|sz|ictal) ?(?=\w{3})| (s|secs?|seconds|clock)$| ", "", words)
 

@@ -27,6 +27,7 @@ _GROUPED = {
 
 
 def require_loadable(size: float, what: str) -> None:
+    """Refuse to read `what` into memory if its `size` in bytes is over the limit."""
     if size > MAX_LOADED_BYTES:
         raise UserError(
             f"{what} takes {size / 2**30:.1f} GiB, and the limit for a file read whole is "
@@ -50,6 +51,7 @@ def require_fetched(path: Path) -> None:
 
 
 def read_text(path: Path) -> str:
+    """Return a file's text, in whichever of the usual encodings it was saved."""
     require_fetched(path)
     require_loadable(path.stat().st_size, path.name)
     try:
@@ -83,7 +85,7 @@ def decode(content: bytes) -> str:
 
 
 def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
-    """The decimal mark of a file's numbers, or None where they could be read in two ways."""
+    """Return the decimal mark of a file's numbers, or None where they could be read in two ways."""
     proven, doubtful = set(), set()
     for cell in cells:
         marks = [character for character in cell if character in ".,"]
@@ -100,6 +102,7 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
 
 
 def parse_number(cell: str, mark: str | None) -> float:
+    """Return a cell as a finite number. `mark` is its file's `decimal_mark`."""
     if mark is None and _THREE_PLACES.fullmatch(cell):
         raise UserError(
             f"{cell!r} could be a decimal or a thousand. "

@@ -27,7 +27,7 @@ class NoSignal(UserError):
 
 
 def parse_signal(text: str) -> tuple[np.ndarray, list[str] | None]:
-    """`[line, column]`, and the column names if the line above the numbers gives them."""
+    """Return `[line, column]`, and the names in the line above the numbers if it has any."""
     table = _parse(text)
     return table.values.T, table.names
 

@@ -18,7 +18,7 @@ _PERHAPS_WHOLE = re.compile(r"[+-]?(\d+|[1-9]\d{0,2}[.,]\d{3})")
 def split_wide_table(
     name: str, text: str, is_header: Callable[[list[str]], bool]
 ) -> tuple[list[str], Rows] | None:
-    """The first line that `is_header` accepts and the rows below it; None if there is none.
+    """Return the first line that `is_header` accepts and the rows below it; None if there is none.
 
     Rows without a value, comments and repeats of the header are left out.
     """
@@ -32,7 +32,7 @@ def split_wide_table(
 
 
 def numbers_in(place: str, cells: Sequence[str]) -> np.ndarray:
-    """The cells as finite numbers, or an error that names `place` and the cell."""
+    """Return the cells as finite numbers, or an error that names `place` and the cell."""
     with contextlib.suppress(ValueError, OverflowError):  # whole numbers, the usual case
         return np.array(cells, dtype=np.int64).astype(np.float64)
     # Among whole numbers, 1.772 may be a spreadsheet's way to write 1772.

@@ -80,10 +80,12 @@ class Event:
 
     @property
     def end(self) -> float:
+        """The event's end, in seconds from the recording's first sample."""
         return self.onset + self.duration
 
     @property
     def is_seizure(self) -> bool:
+        """Whether the event counts as a seizure, by its label or its `ictal` flag."""
         return self.ictal or self.label in SEIZURE_LABELS or _says_seizure(self.label)
 
 
@@ -101,7 +103,7 @@ class Mark:
 
 
 def canonical_label(text: str) -> str:
-    """Our name for a known label; any other label as it was written."""
+    """Return our name for a known label; any other label as it was written."""
     text = " ".join(text.split())
     key = re.sub(r"[-\s]", "_", unicodedata.normalize("NFKC", text).lower().rstrip("."))
     key = re.sub(r"^(seizure|sz)_?#?\d+$", SEIZURE, key)  # numbered seizures are one kind
@@ -162,7 +164,7 @@ def _as_one(cluster: list[Event]) -> Event:
 
 
 def has_type(seizure: Event) -> bool:
-    """Whether its label tells a type of seizure, in our words or the user's."""
+    """Return whether its label tells a type of seizure, in our words or the user's."""
     return seizure.ictal or phrase_of(seizure.label).has(TYPES | NAMED_SEIZURE)
 
 

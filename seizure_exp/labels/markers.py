@@ -70,6 +70,7 @@ class Reading:
 
     @property
     def tally(self) -> Tally:
+        """How often each text met each fate."""
         return Counter((marker.text, fate) for marker, fate in self.fates.items())
 
     @property
@@ -145,7 +146,7 @@ def _use_of(marker: Marker, is_span: bool, classes: frozenset[Role]) -> _Use | F
 def _seizures_of(
     reading: Reading, spans: list[Marker], edges: list[Marker], rules: MarkerRules, seconds: float
 ) -> list[Event]:
-    """Those marked whole, then those with an onset and an end, then those with one of the two."""
+    """Return the seizures marked whole, then those marked at both ends, then at one."""
     seizures = [_seizure(m.mark.onset, m.mark.duration, m.meaning) for m in spans]
     reading.fates |= dict.fromkeys(spans, Fate.SEIZURE)
     seizures += _pair_seizures(reading, edges, seizures)

@@ -25,14 +25,17 @@ class Marker:
 
     @property
     def time(self) -> float:
+        """The marker's onset in seconds."""
         return self.mark.onset
 
     @property
     def number(self) -> int | None:
+        """The number of the seizure that it names, as in `sz #12 onset`."""
         return words.phrase_of(self.text).number
 
     @property
     def is_end(self) -> bool:
+        """Whether it marks an end, and no onset or span."""
         return self.meaning.edge == "end"
 
     @property
@@ -45,7 +48,7 @@ Pair = tuple[list[Marker], list[Marker]]  # one seizure's onsets and its ends, i
 
 
 def pair_markers(markers: Sequence[Marker]) -> list[Pair]:
-    """The onsets and ends that belong together. A marker in no pair has no partner."""
+    """Return the onsets and ends that belong together. A marker in no pair has no partner."""
     ordered = _in_time_order(markers)
     pairs = _pairs_by_number_or_channel(ordered)
     taken = {marker for onsets, ends in pairs for marker in (*onsets, *ends)}
@@ -56,7 +59,7 @@ def pair_markers(markers: Sequence[Marker]) -> list[Pair]:
 
 
 def _in_time_order(markers: Sequence[Marker]) -> list[Marker]:
-    """Where one seizure ends as the next begins, the end comes first."""
+    """Sort by time. Where one seizure ends as the next begins, the end comes first."""
     return sorted(markers, key=lambda marker: (marker.time, not marker.is_end))
 
 

@@ -19,6 +19,8 @@ from seizure_exp.labels.words import Phrase, phrase_of
 
 
 class Role(Enum):
+    """What a marker's text can stand for."""
+
     SEIZURE = "a seizure, or with an edge word its onset or end"
     BARE_EDGE = "an onset or end that does not say of what"
     DOUBT = "might be a seizure's"
@@ -174,7 +176,7 @@ class MarkerRules:
     seizure_seconds: float | None = None  # of a seizure that is marked at one end only
 
     def meaning(self, text: str) -> Meaning:
-        """What a marker with this text stands for."""
+        """Return what a marker with this text stands for."""
         return _meaning(self, text)
 
     def outranks_classes(self, text: str) -> bool:
@@ -189,7 +191,7 @@ class MarkerRules:
 
 
 def rule_for(text: str) -> Rule:
-    """The first rule that fits."""
+    """Return the first rule that fits."""
     return next(rule for rule in RULES if rule.test(phrase_of(text)))
 
 

@@ -11,7 +11,7 @@ Edge = Literal["onset", "end"]
 
 
 def words(listed: str) -> frozenset[str]:
-    """A set from words written with spaces between them."""
+    """Return a set from words written with spaces between them."""
     return frozenset(listed.split())
 
 
@@ -113,6 +113,7 @@ class Phrase:
 
     @property
     def edge(self) -> Edge | None:
+        """Whether it speaks of an onset or of an end; None for neither or both."""
         return (_EDGES | _LAST_WORD_EDGES).get(self.edge_word or "")
 
     @property
@@ -122,19 +123,21 @@ class Phrase:
 
     @property
     def has_weak_edge(self) -> bool:
-        """`on`, `off` and `over` say little unless a seizure is named."""
+        """Whether its edge word is `on`, `off` or `over`, which say little by themselves."""
         return self.edge_word in _LAST_WORD_EDGES
 
     @property
     def has_negation(self) -> bool:
+        """Whether it has a word such as `no` or `without`."""
         return self.has(_NEGATIONS) and self.number is None  # `seizure no 2` has none
 
     def has(self, vocabulary: frozenset[str]) -> bool:
+        """Return whether it has any of these words."""
         return not vocabulary.isdisjoint(self.words)
 
     @property
     def names_seizure(self) -> bool:
-        """As `non-motor seizure` does, and `no clinical seizure` or `seizure-free` do not."""
+        """Whether it names a seizure, as `non-motor seizure` does and `seizure-free` does not."""
         if self.has(_NOT_EPILEPTIC):
             return False
         places = [index for index, word in enumerate(self.words) if word in SEIZURE_WORDS]
@@ -142,7 +145,7 @@ class Phrase:
 
     @property
     def names_animal_seizure(self) -> bool:
-        """As `SWD`, `Racine 4` and `SE` (status epilepticus) do, and `Racine 0` does not."""
+        """Whether it is like `SWD`, `Racine 4` or `SE` (status epilepticus), but not `Racine 0`."""
         if self.subject == ("se",):
             return bool(re.match(r"SE(?![-_]?\d)", self.text))  # SE1 is a contact or a person
         places = [index for index, word in enumerate(self.words) if word in ANIMAL_SEIZURE]
@@ -151,6 +154,7 @@ class Phrase:
 
     @property
     def denies_seizure(self) -> bool:
+        """Whether it says that something is no seizure, as `post-ictal` and `PNES` do."""
         return self.has(SEIZURE_WORDS | _NOT_EPILEPTIC | _BESIDE) and not self.names_seizure
 
     @property

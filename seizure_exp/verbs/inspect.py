@@ -15,6 +15,7 @@ from seizure_exp.workflows.inspection import describe_corpus, print_corpus
 
 
 def main(arguments: list[str]) -> int:
+    """Run the command with these arguments, and return its exit status."""
     parser = argparse.ArgumentParser(
         "seizure-exp inspect", description="Show what a dataset holds."
     )

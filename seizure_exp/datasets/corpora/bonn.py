@@ -78,6 +78,7 @@ class Bonn(Dataset):
     url: str = RELEASE.urls[0]
 
     def list_recordings(self) -> Listing:
+        """List the text files, or else the recordings that the rows of the UCI table make up."""
         root = Path(self.root).expanduser() if self.root else self._download()
         if root.is_file():
             paths = {root.name: root}

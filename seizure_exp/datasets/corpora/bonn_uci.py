@@ -23,7 +23,7 @@ class CutRecording:
     chunks: dict[int, np.ndarray] = field(default_factory=dict)
 
     def samples(self) -> np.ndarray:
-        """`[sample]`: the chunks joined in order."""
+        """Return the chunks joined in order, as `[sample]`."""
         numbers = range(1, CHUNKS + 1)
         if missing := [f"X{number}" for number in numbers if number not in self.chunks]:
             raise UserError(
@@ -34,7 +34,7 @@ class CutRecording:
 
 
 def is_uci_header(cells: list[str]) -> bool:
-    """Whether these column names include X1 to X178."""
+    """Return whether these column names include X1 to X178."""
     return set(_SAMPLE_COLUMNS) <= {cell.lower() for cell in cells}
 
 

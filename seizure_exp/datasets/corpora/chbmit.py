@@ -25,7 +25,7 @@ _FIELDS = re.compile(
 
 
 def _with_seizures(files: Sequence[RemoteFile], read: ReadFile) -> list[RemoteFile]:
-    """By the summaries: the corpus's RECORDS-WITH-SEIZURES names chb07_18 for chb07_19."""
+    """Choose by the summaries, as RECORDS-WITH-SEIZURES names chb07_18 for chb07_19."""
     by_name = {file.name.lower(): file for file in files}
     cases = {_case_of(Path(file.path)) for file in files if file.is_recording}
     seizures: dict[str, list[Event]] = {}
@@ -55,6 +55,7 @@ class ChbMit(PublicCorpus):
     release = RELEASE
 
     def list_recordings(self) -> Listing:
+        """List each EDF with the seizures that its case's summary gives."""
         root = self.folder()
         listing = Listing(notes=self.folder_notes())
         listing.unused = self.unread_files(labels=r"chb\d\d-summary\.txt")
@@ -85,7 +86,7 @@ class ChbMit(PublicCorpus):
 
 
 def read_summary(path: Path) -> dict[str, list[Event]]:
-    """The seizures of each file that a case's summary lists."""
+    """Return the seizures of each file that a case's summary lists."""
     if not path.is_file():
         raise UserError(f"its labels are missing. Download {path.name} into the same folder")
     return _parse_summary(path.name, read_text(path))

@@ -35,7 +35,7 @@ _TABLES = "annotations_2017_*.csv"
 
 
 def _with_seizures(files: Sequence[RemoteFile], read: ReadFile) -> list[RemoteFile]:
-    """Those in which any expert sees one, so that every choice of `experts` has its seizures."""
+    """Choose the recordings in which any expert sees a seizure, to suit any `experts`."""
     by_name = {file.name: file for file in files}
     tables = {name: parse_marks(name, decode(read(by_name[name]))) for name in table_names(by_name)}
     recordings = [file for file in files if _FILE_NAME.fullmatch(file.name)]
@@ -62,6 +62,7 @@ class Helsinki(PublicCorpus):
     experts: Experts = DEFAULT_EXPERTS
 
     def list_recordings(self) -> Listing:
+        """List each newborn's EDF with the seizures that enough experts agree on."""
         root = self.folder()
         listing = Listing(notes=self.folder_notes())
         listing.unused = self.unread_files(labels=r"annotations_2017_.*\.csv")

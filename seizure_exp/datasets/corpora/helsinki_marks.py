@@ -45,7 +45,7 @@ def _read_once(path: Path, modified: int, size: int) -> Marks:
 
 
 def parse_marks(name: str, text: str) -> Marks:
-    """The table in `text`; `name` is for messages."""
+    """Return the table in `text`; `name` is for messages."""
     table = split_wide_table(name, text, _numbers_babies)
     if table is None:
         raise UserError(f"{name} has no header line that numbers the babies. Download it again")
@@ -72,7 +72,7 @@ def parse_marks(name: str, text: str) -> Marks:
 
 
 def votes_for(baby: int, tables: dict[str, Marks]) -> np.ndarray:
-    """`[second]`: how many of the experts, whose tables are given by name, mark a seizure."""
+    """Return how many of the experts' tables mark a seizure, as `[second]`."""
     for name, marks in tables.items():
         if baby not in marks:
             raise UserError(f"{name} has no column {baby}. Restore the recording's name")

@@ -12,11 +12,12 @@ from seizure_exp.formats.unused import Unused
 
 
 class PublicCorpus(Dataset):
-    """Without a root it looks where `download` puts `release`. It never downloads by itself."""
+    """A corpus that `download` can fetch as `release`. It never downloads by itself."""
 
     release: ClassVar[Release]
 
     def folder(self) -> Path:
+        """Return `root`, or without one the folder in which `download` puts the corpus."""
         if self.root is not None:
             return super().folder()
         folder = self.release.default_folder

@@ -58,6 +58,7 @@ class Siena(PublicCorpus):
     release = RELEASE
 
     def list_recordings(self) -> Listing:
+        """List each EDF with the seizures in its patient's list."""
         root = self.folder()
         listing = Listing(notes=self.folder_notes())
         listing.unused = self.unread_files(labels=rf"seizures-list-.*\.txt|{SUBJECT_TABLE}")
@@ -81,7 +82,7 @@ class Siena(PublicCorpus):
 
 
 def siena_reference(recording: Path) -> list[Event] | None:
-    """The seizures of one file of the published tree; None for any other file."""
+    """Return the seizures of one file of the published tree; None for any other file."""
     if not FILE_NAME.fullmatch(recording.name) or not _list_beside(recording).is_file():
         return None
     return _events(_listed(recording).seizures, EdfSource(recording), _seizure_type(recording))

@@ -60,7 +60,7 @@ class ListedFile:
 
 
 def read_seizure_list(path: Path) -> dict[str, ListedFile]:
-    """What a patient's list says of each recording, by the file's name in capitals."""
+    """Return what a patient's list says of each recording, by the file's name in capitals."""
     if not path.is_file():
         raise UserError(f"its labels are missing. Download {path.name} into the same folder")
     reader = _ListReader(path.name)
@@ -71,7 +71,7 @@ def read_seizure_list(path: Path) -> dict[str, ListedFile]:
 
 
 def clock_text(seconds: int) -> str:
-    """A time of day as the lists write it.
+    """Return a time of day as the lists write it.
 
     >>> clock_text(3 * 3600 + 16 * 60 + 49)
     '03.16.49'
@@ -164,5 +164,5 @@ class _ListReader:
 
 
 def _bare(text: str) -> str:
-    """In lower case and without spaces, which the lists put anywhere."""
+    """Return a text in lower case and without spaces, which the lists put anywhere."""
     return "".join(text.lower().split())

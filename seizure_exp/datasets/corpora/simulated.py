@@ -24,6 +24,7 @@ class Simulated(Dataset):
     seed: NonNegativeInt = 0
 
     def list_recordings(self) -> Listing:
+        """List the generated recordings with their events."""
         listing = Listing(simulated=True, notes=["The data is simulated."])
         if self.root:
             listing.notes.append(

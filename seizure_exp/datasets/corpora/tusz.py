@@ -30,10 +30,13 @@ _COLUMNS = {"onset": ["start_time"], "end": ["stop_time"], "label": ["label"]}
 
 
 class Tusz(Dataset):
+    """The whole corpus, or only these official `parts` and `montage_folders` of it."""
+
     parts: list[Literal["train", "dev", "eval"]] | None = None
     montage_folders: list[str] | None = None
 
     def list_recordings(self) -> Listing:
+        """List each chosen EDF with the events in the annotation file beside it."""
         root = self.folder()
         listing = Listing(notes=["Labels come from the annotation files, patients from the names."])
         names = names_below(root)

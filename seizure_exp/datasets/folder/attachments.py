@@ -106,7 +106,7 @@ def attachments_by_recording(files: Iterable[str], ids: Iterable[str]) -> dict[s
 
 
 def _marks_of_vector(path: Path, source: Source) -> list[Mark] | None:
-    """Those of a file that is named as labels, and has a 0 or 1 for each sample or epoch."""
+    """Return the marks in a file that is named as labels and has a 0/1 vector; else None."""
     last_word = re.split(r"[-_. ]", path.stem.lower())[-1]
     is_named = last_word in _VECTOR_WORDS or path.parent.name.lower() in ("label", "labels")
     vectors = list(content_of(path)[1].items()) if is_named and len(source.stretches) == 1 else []

@@ -28,7 +28,7 @@ _Path = Annotated[str, Field(min_length=1)]
 
 
 class Folder(Dataset):
-    """`root` is one folder, or a list of folders, each of which is a site."""
+    """A lab's own recordings. `root` is one folder, or a list of folders that are sites."""
 
     root: _Path | Annotated[list[_Path], Field(min_length=1)] | None = None  # type: ignore[assignment]
     labels: Scheme = "auto"
@@ -48,6 +48,7 @@ class Folder(Dataset):
         return pattern
 
     def list_recordings(self) -> Listing:
+        """List the recordings below `root`, with their events and patients."""
         if isinstance(self.root, list):
             return list_sites(self, self.root)
         listing, _ = self.list_and_label()
@@ -98,7 +99,7 @@ class Folder(Dataset):
         return listing, scheme
 
     def _chosen_table(self) -> Path | None:
-        """`labels_file`, which may count from the root or from the working folder."""
+        """Find `labels_file`, which may count from the root or from the working folder."""
         if self.labels_file is None:
             return None
         path = Path(self.labels_file).expanduser()
@@ -108,7 +109,7 @@ class Folder(Dataset):
         raise UserError(f"dataset.labels_file={self.labels_file} is no file. Check the path.")
 
     def _scheme(self, table: Table, events: EventsFiles) -> Scheme:
-        """`auto` is left where only the files' content can decide."""
+        """Return the source of labels, which stays `auto` if only the recordings can decide."""
         if self.labels == "table" and not table.has_labels:
             raise UserError(f"dataset.labels=table needs a labels.csv or .xlsx in {self.root}.")
         if self.labels != "auto":

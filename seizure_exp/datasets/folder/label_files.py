@@ -27,7 +27,7 @@ Marks = tuple[list[Mark] | None, list[str]]  # None for a recording that is omit
 
 
 def has_table(folder: Path) -> bool:
-    """Whether a labels table lies in this very folder."""
+    """Return whether a labels table lies in this very folder."""
     return any((folder / name).is_file() for name in TABLE_NAMES)
 
 
@@ -73,6 +73,7 @@ class Table:
         self._lists_events = any(e.rows for e in entries) and self._entries.keys() <= set(ids)
 
     def patient_of(self, recording_id: str) -> str | None:
+        """Return the patient that the table gives a recording, if any."""
         return self._entry(recording_id).patient
 
     def part_of(self, recording_id: str) -> str | None:
@@ -93,7 +94,7 @@ class Table:
         }
 
     def seizures_of(self, recording_id: str) -> list[Event]:
-        """As far as they can be told without the recording, for a message on what is lost."""
+        """Return a recording's events as far as the table alone tells, to say what is lost."""
         events = []
         for row in self._entry(recording_id).rows:
             with contextlib.suppress(UserError):
@@ -102,6 +103,7 @@ class Table:
         return events
 
     def marks_of(self, recording_id: str, source: Source, times: Times) -> Marks:
+        """Return a recording's marks, or None if it has no entry, and notes on their reading."""
         entry = self._entry(recording_id)
         marks, notes = entry.marks(source, times)
         if entry.whole:
@@ -125,6 +127,7 @@ class EventsFiles:
         self.unused: dict[Unused, None] = {}  # columns of the files that have been read
 
     def marks_of(self, recording_id: str) -> Marks:
+        """Return a recording's marks, or None if it has no entry, and notes on their reading."""
         path = self._files.get(recording_id)
         if path is None:
             return None, []
@@ -159,7 +162,7 @@ class EventsFiles:
 
 
 def _windows_beside(events: Path) -> Path | None:
-    """`predict` writes its window scores beside its events."""
+    """Return the window scores beside an events file, which show that `predict` wrote it."""
     stem = events.name.removesuffix("_events.tsv")
     paths = (events.with_name(f"{stem}{kind}_windows.csv") for kind in ("", "_eeg", "_ieeg"))
     return next((path for path in paths if path.is_file()), None)

@@ -76,7 +76,7 @@ class Labelling:
 
     @functools.cached_property
     def _folders(self) -> dict[str, str]:
-        """By id, the folder that would name a recording's class."""
+        """The folder that would name each recording's class, by the recording's id."""
         found = {o.id: folder_names.class_folder(o.id, self.is_patient)[1] for o in self.opened}
         upper = {name: folder for name, folder in found.items() if folder}
         names = set(upper.values())
@@ -87,7 +87,7 @@ class Labelling:
         return folder_names.state_folders(found) or upper
 
     def _own_reading(self, item: Opened) -> Reading:
-        """Of the annotations inside the file, where labels may well come from elsewhere."""
+        """Read a recording's own annotations, though its labels may come from elsewhere."""
         try:
             return self.dataset.reading_of(item.annotations(), item.source, NO_CLASSES)
         except UserError:

@@ -71,7 +71,7 @@ class Leftovers:
         ]
 
     def look_further(self) -> None:
-        """Where no seizure was found, suspect what BIDS sets aside and the table's columns too."""
+        """Suspect the table's columns and what BIDS sets aside too, as no seizure was found."""
         root, path = self._contents.root, self._table.path
         names = [name for name in self._contents.set_aside if _is_named_for_labels(name)]
         files = {name: root / name for name in names[:_MOST_SET_ASIDE_JUDGED]}

@@ -32,7 +32,7 @@ _CUT_SECONDS = 60
 
 
 def names_a_class(folder: str) -> bool:
-    """As `ictal`, `Set A`, `E` and `healthy` do."""
+    """Return whether a folder is named like a class, as `ictal`, `Set A` and `E` are."""
     is_known = rule_for(folder).role not in (Role.UNKNOWN, Role.EQUIPMENT, Role.BARE_EDGE)
     is_numbered_sitting = bool(re.fullmatch(r"(?i)(run|task|block|trial|test)[-_ ]?\d+", folder))
     is_short = bool(re.fullmatch(r"[A-Za-z]([_-][A-Za-z])?|\d", folder))
@@ -95,7 +95,7 @@ def look_like_people(folders: dict[str, str]) -> bool:
 
 
 def class_in_name(recording_id: str) -> str | None:
-    """The class in a name such as `Dog_1_interictal_segment_4.mat`.
+    """Return the class in a name such as `Dog_1_interictal_segment_4.mat`.
 
     >>> class_in_name("a_pre_ictal.mat"), class_in_name("sub-1_task-szMonitoring_eeg.edf")
     ('preictal', None)

@@ -98,7 +98,7 @@ def _is_label_key(key: str) -> bool:
 
 
 def _is_of_the_study(key: str) -> bool:
-    """Only the last word counts, as a nested key begins with the names of its parents."""
+    """Judge a key by its last word, as a nested one begins with the names of its parents."""
     return phrase_of(key.rpartition(" ")[2]).has(_OF_THE_STUDY)
 
 
@@ -112,7 +112,7 @@ def _denies(key: str, value: str) -> bool:
 
 
 def _asks_for_seizures(key: str) -> bool:
-    """As `seizure`, `has_sz` and `n_seizures` do, and `seizure_type` does not."""
+    """Return whether a key is like `has_sz` or `n_seizures`, and unlike `seizure_type`."""
     others = [word for word in phrase_of(key).subject if not speaks_of_seizure(word)]
     return speaks_of_seizure(key) and set(others) <= _COUNTING | _CLASS_KEYS
 

@@ -110,5 +110,5 @@ def narrowed(groups: Iterable[Ids]) -> Ids:
 
 
 def _key(text: str) -> _Key:
-    """`P01_night` and `p 1 Night` are one name."""
+    """Cut a name into words and numbers, so that `P01_night` equals `p 1 Night`."""
     return tuple(token.casefold().lstrip("0") or "0" for token in _TOKEN.findall(text))
