@@ -3,15 +3,9 @@
 defaults:
   - override /method: fusion_gru
   - override /dataset: chbmit
+  - override /paper_data: fusion_gru_chbmit
   - override /cv: holdout
+  - override /paper_split: fusion_gru_${cv} # any other cv keeps its own settings
 
-classes: [bckg, sz]
-dataset:
-  montage: chbmit
-  background_ratio: 1
-  on_error: skip # some files lack the FT9 and FT10 pairs
-cv:
-  group: window
-  test: 0.3
 trainer:
   epochs: 25

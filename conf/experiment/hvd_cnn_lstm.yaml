@@ -3,12 +3,6 @@
 defaults:
   - override /method: hvd_cnn_lstm
   - override /dataset: tusz
+  - override /paper_data: hvd_cnn_lstm_tusz
   - override /cv: holdout
-
-classes: [bckg, cpsz, fnsz, gnsz, spsz, tcsz]
-dataset:
-  background_ratio: 0.2
-cv:
-  group: window
-  test: 0.2
-  validation: 0.2
+  - override /paper_split: hvd_cnn_lstm_${cv} # any other cv keeps its own settings

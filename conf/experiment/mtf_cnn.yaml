@@ -3,18 +3,11 @@
 defaults:
   - override /method: mtf_cnn
   - override /dataset: tusz
+  - override /paper_data: mtf_cnn_tusz
   - override /cv: holdout
+  - override /paper_split: mtf_cnn_${cv} # any other cv keeps its own settings
 
-classes: [absz, cpsz, fnsz, gnsz, mysz, tcsz]
-dataset:
-  montage: referential
-  montage_folders: [02_tcp_le]
-  on_error: skip # some files lack FZ and PZ
 image_size: 128
-cv:
-  group: window
-  test: 0.2
-  validation: 0.1
 optimizer:
   lr: 0.1
 trainer:

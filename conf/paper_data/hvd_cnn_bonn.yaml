@@ -1,0 +1,6 @@
+# @package _global_
+# The paper's three tasks.
+hydra:
+  sweeper:
+    params:
+      classes: "[A,E],[D,E],[A,D]"

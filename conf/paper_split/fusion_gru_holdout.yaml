@@ -1,0 +1,4 @@
+# @package _global_
+cv:
+  group: window
+  test: 0.3

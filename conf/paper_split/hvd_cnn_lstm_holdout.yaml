@@ -1,0 +1,5 @@
+# @package _global_
+cv:
+  group: window
+  test: 0.2
+  validation: 0.2
