@@ -6,17 +6,20 @@ from typing import TYPE_CHECKING, Any
 from seizure_exp.core.version import __version__
 
 if TYPE_CHECKING:
-    from seizure_exp.api.cross_validation import cross_validate
+    from seizure_exp.api.comparison import compare
+    from seizure_exp.api.cross_validation import cross_validate, sweep
     from seizure_exp.api.evaluation import evaluate
     from seizure_exp.trained_run import load_run
 
 # Imported on first use, so that `--help` does not wait for torch.
 _MODULES = {
+    "compare": "api.comparison",
     "cross_validate": "api.cross_validation",
     "evaluate": "api.evaluation",
     "load_run": "trained_run",
+    "sweep": "api.cross_validation",
 }
-__all__ = ["__version__", "cross_validate", "evaluate", "load_run"]
+__all__ = ["__version__", "compare", "cross_validate", "evaluate", "load_run", "sweep"]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,4 +1,4 @@
-"""The arguments that `cross_validate` and `evaluate` share."""
+"""The arguments that `cross_validate`, `sweep` and `evaluate` share."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -16,7 +16,7 @@ def require_strings(overrides: Sequence[Any]) -> None:
 def given_data(
     recordings: Any, labels: Any, patients: Any, sfreq: float | None, channels: Sequence[str] | None
 ) -> dict[str, Any] | None:
-    """The settings of `InMemory` for these recordings, or None if the data is on disk."""
+    """Return the settings of `InMemory` for these recordings, or None if the data is on disk."""
     if recordings is not None:
         return {
             "given": gather(recordings, labels, patients),

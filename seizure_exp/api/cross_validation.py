@@ -1,20 +1,28 @@
-"""`seizure_exp.cross_validate`: the training command as a function."""
+"""`seizure_exp.cross_validate` and `seizure_exp.sweep`: the training command as functions."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from seizure_exp.api.arguments import given_data, require_strings
-from seizure_exp.api.composition import compose_run
+from seizure_exp.api.composition import compose_run, compose_sweep
 from seizure_exp.api.host import logged_to, restoring_process_state
-from seizure_exp.api.job import record_failure, run_job
+from seizure_exp.api.job import detached, forget_sweep, record_failure, run_job
+from seizure_exp.api.sweep import Sweep
 from seizure_exp.core.components import validated
 from seizure_exp.core.settings import Invocation
 from seizure_exp.datasets.dataset import Dataset
 from seizure_exp.datasets.in_memory import InMemory
 from seizure_exp.errors import UserError
+from seizure_exp.evaluation.objectives import ranking_score
+from seizure_exp.reporting.tracking import log_pending
 from seizure_exp.trained_run import Run
+from seizure_exp.workflows.compare.pipeline import run_comparison
+from seizure_exp.workflows.compare.tables import ComparisonTables
+
+log = logging.getLogger(__name__)
 
 
 def cross_validate(
@@ -28,20 +36,40 @@ def cross_validate(
 ) -> Run:
     """Run what `seizure-exp OVERRIDES` would, and return the finished run.
 
-    `recordings` takes the place of `dataset=`: a list, or a dict by name, of `mne.io.Raw` objects
-    or of arrays `[channel, sample]` in microvolts. For each, `labels` gives one class or a list
-    of (onset, duration, label) in seconds, and `patients` a name. A Raw's labels default to its
-    annotations. `sfreq` and `channels` give the arrays' rate in Hz and their channels' names.
-    `config_dir` is a folder with your own YAML. A mistake raises `UserError`, a `ValueError`.
+    Parameters
+    ----------
+    *overrides : str
+        As on the command line, such as `"method=trees"`.
+    recordings : list or dict, optional
+        Takes the place of `dataset=`. Each item is an `mne.io.Raw`, or an array
+        `[channel, sample]` in microvolts. A dict names them.
+    labels : list or dict, optional
+        For each recording, one class or a list of (onset, duration, label) in seconds. A Raw's
+        labels default to its annotations.
+    patients : list or dict, optional
+        For each recording, the name of its patient.
+    sfreq : float, optional
+        The sampling rate of arrays, in Hz.
+    channels : list of str, optional
+        The names of the arrays' rows.
+    config_dir : str or Path, optional
+        A folder with your own YAML.
+
+    Returns
+    -------
+    Run
+        With its `metrics`, `predictions` and `folder`, ready to `predict`.
+
+    Raises
+    ------
+    UserError
+        For a mistake in the overrides or the data. It is a `ValueError`.
     """
     require_strings(overrides)
     given = given_data(recordings, labels, patients, sfreq, channels)
     with restoring_process_state():
         invocation, folder = compose_run(overrides, config_dir)
-        dataset = None
-        if given:
-            invocation, shared = _without_its_dataset(invocation)
-            dataset = validated(InMemory, shared | given, "dataset")
+        invocation, dataset = _with_data(invocation, given)
         try:
             with logged_to(folder / "run.log"):
                 run_job(invocation, folder, dataset=dataset)
@@ -52,8 +80,86 @@ def cross_validate(
         return Run(folder, allow_code=True, device=invocation.config["trainer"]["device"])
 
 
-def _without_its_dataset(invocation: Invocation) -> tuple[Invocation, dict[str, Any]]:
-    """The invocation for recordings in memory, and the settings that every dataset takes."""
+def sweep(
+    *overrides: str,
+    metric: str = "balanced_accuracy",
+    recordings: Any = None,
+    labels: Any = None,
+    patients: Any = None,
+    sfreq: float | None = None,
+    channels: Sequence[str] | None = None,
+    config_dir: str | Path | None = None,
+) -> ComparisonTables:
+    """Run what `seizure-exp -m OVERRIDES` would, one job after another, and compare the jobs.
+
+    A job that fails does not stop the others. If all fail, the first one's error is raised.
+
+    Parameters
+    ----------
+    *overrides : str
+        As on the command line, such as `"band=delta,theta"`. Launchers and searches are refused.
+    metric : str
+        What to rank by, as for `seizure-exp compare --metric`.
+    recordings, labels, patients, sfreq, channels, config_dir
+        As for `cross_validate`.
+
+    Returns
+    -------
+    ComparisonTables
+        The DataFrames `ranking`, `effects`, `interactions` and `selection`, the `failures`, and
+        the `folder` with the jobs and the page. Printing it gives the answer in words.
+    """
+    require_strings(overrides)
+    metric = ranking_score(metric)
+    if launcher := [o for o in overrides if o.startswith(("hydra/launcher", "hydra.launcher"))]:
+        raise UserError(
+            f"{launcher[0]}: sweep() runs its jobs in this process. For a launcher, run "
+            "`seizure-exp -m ...`, and give its folder to seizure_exp.compare."
+        )
+    given = given_data(recordings, labels, patients, sfreq, channels)
+    with restoring_process_state():
+        grid = compose_sweep(overrides, config_dir)
+        jobs = [(typed, compose_run(typed, config_dir)[0]) for typed in grid.listed_jobs()]
+        launch = Sweep.begin(grid)
+        try:
+            errors = [
+                _run_in_sweep(launch, number, replace(job, swept=launch.varying(typed)), given)
+                for number, (typed, job) in enumerate(jobs)
+            ]
+        finally:
+            forget_sweep()
+        if errors[0] and all(errors):
+            raise errors[0]
+        log_pending(launch.folder)
+        tables = run_comparison([launch.folder], launch.folder, metric, printing=False)
+        launch.log_comparison()
+        return tables
+
+
+def _run_in_sweep(
+    launch: Sweep, number: int, invocation: Invocation, given: dict[str, Any] | None
+) -> Exception | None:
+    """Run one job into its numbered folder. Returns its error, if it failed."""
+    folder = launch.folder / str(number)
+    with logged_to(folder / "run.log"):
+        try:
+            with launch.running(number, folder):
+                invocation, dataset = _with_data(invocation, given)
+                run_job(invocation, folder, launch.name, dataset)
+        except Exception as error:
+            record_failure(folder, " ".join(invocation.overrides), error)
+            failure = detached(error)
+            log.error("Job %d failed: %s", number, failure)
+            return failure
+    return None
+
+
+def _with_data(
+    invocation: Invocation, given: dict[str, Any] | None
+) -> tuple[Invocation, Dataset | None]:
+    """Put the recordings in memory, if there are any, in the place of the configured dataset."""
+    if not given:
+        return invocation, None
     shared_keys = Dataset.model_fields.keys() - {"root"}
     for key in invocation.overridden:
         group, _, setting = key.partition(".")
@@ -66,4 +172,4 @@ def _without_its_dataset(invocation: Invocation) -> tuple[Invocation, dict[str, 
         config=invocation.config | {"dataset": spec},
         choices=invocation.choices | {"dataset": "in_memory"},
     )
-    return changed, shared
+    return changed, validated(InMemory, shared | given, "dataset")

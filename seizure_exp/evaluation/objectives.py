@@ -4,11 +4,24 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from seizure_exp.errors import UserError
+
 EVENT_PREFIX = "event."
-# What `compare --metric` takes, with each one's title.
-RANKING_SCORES = {
+_CLASSIFICATION_SCORES = {
     "balanced_accuracy": "Balanced accuracy",
     "accuracy": "Accuracy",
+    "auroc": "AUROC",
+    "f1_weighted": "Weighted F1",
+    "f1_macro": "Macro F1",
+}
+# What `compare --metric` takes, with each one's title.
+RANKING_SCORES = {
+    **_CLASSIFICATION_SCORES,
+    **{
+        f"{level}.{name}": f"{title} per {level}"
+        for level in ("recording", "seizure")
+        for name, title in _CLASSIFICATION_SCORES.items()
+    },
     "event.f1": "Event F1",
     "event.sensitivity": "Event sensitivity",
     "event.precision": "Event precision",
@@ -16,13 +29,36 @@ RANKING_SCORES = {
 }
 
 
+def ranking_score(typed: str) -> str:
+    """Return the key in `RANKING_SCORES` that a user means.
+
+    >>> ranking_score("window.auroc"), ranking_score("event_f1")
+    ('auroc', 'event.f1')
+    """
+    spellings = {name.replace(".", "_"): name for name in RANKING_SCORES}
+    name = spellings.get(typed.replace(".", "_").removeprefix("window_"))
+    if name is None:
+        raise UserError(f"{typed} is no metric to rank by. Valid: {', '.join(RANKING_SCORES)}.")
+    return name
+
+
+def level_and_score(name: str) -> tuple[str, str]:
+    """Return the section of `metrics.json` that holds a ranking score, and its key there.
+
+    >>> level_and_score("auroc"), level_and_score("seizure.f1_macro")
+    (('window', 'auroc'), ('seizure', 'f1_macro'))
+    """
+    level, _, score = name.rpartition(".")
+    return level or "window", score
+
+
 def is_better_low(name: str) -> bool:
-    """Whether less of this score is better."""
+    """Return whether less of this score is better."""
     return name == "event.false_alarms_per_day"
 
 
 def validation_score(metrics: Mapping[str, Any], name: str) -> float:
-    """A run's score on validation data, such as `auroc` or `event.f1`. NaN where it has none."""
+    """Return a run's score on validation data, such as `auroc` or `event.f1`, or else NaN."""
     section = "validation_event" if name.startswith(EVENT_PREFIX) else "validation"
     value = metrics.get(section, {}).get(name.removeprefix(EVENT_PREFIX))
     return math.nan if value is None else value

@@ -22,45 +22,57 @@ if TYPE_CHECKING:
 # A class named $x$ is text, not mathematics.
 PLOT_STYLE: Any = {"text.parse_math": False, "font.size": 9, "axes.spines.top": False}
 PLOT_STYLE |= {"axes.spines.right": False}
+# Text stays text in vector figures, and journals refuse the Type 3 fonts that are the default.
+PLOT_STYLE |= {"svg.fonttype": "none", "pdf.fonttype": 42}
 
 
 def plotting() -> Any:
-    """The context in which figures are made and saved."""
+    """Return the context in which figures are made and saved."""
     import matplotlib
 
     return matplotlib.rc_context(PLOT_STYLE)
 
 
 def png_of(figure: Figure) -> bytes:
+    """Return the content of a PNG file of the figure."""
     figure.savefig(content := BytesIO(), format="png", dpi=100, pil_kwargs={"compress_level": 3})
     return content.getvalue()
 
 
-def data_uri(png: bytes) -> str:
-    return "data:image/png;base64," + base64.b64encode(png).decode()
+def vector_of(figure: Figure, kind: str) -> bytes:
+    """Return the content of an `svg` or a `pdf` file of the figure."""
+    figure.savefig(content := BytesIO(), format=kind)
+    return content.getvalue()
+
+
+def data_uri(image: bytes, kind: str = "png") -> str:
+    """Return an address that holds the image itself, whose type is `png` or `svg+xml`."""
+    return f"data:image/{kind};base64,{base64.b64encode(image).decode()}"
 
 
 def clock(seconds: float) -> str:
+    """Return a time as H:MM:SS."""
     return f"{int(seconds // 3600)}:{int(seconds // 60 % 60):02d}:{int(seconds % 60):02d}"
 
 
 def printable(text: str) -> str:
-    """Text that UTF-8 can hold: a file name's undecodable bytes become escapes."""
+    """Return text that UTF-8 can hold: a file name's undecodable bytes become escapes."""
     return text.encode(errors="backslashreplace").decode()
 
 
 def address(path: str) -> str:
-    """A relative path as part of a link, byte for byte."""
+    """Return a relative path as part of a link, byte for byte."""
     return urllib.parse.quote(os.fsencode(path))
 
 
 def render_page(template: str, package: str = __package__, **values: Any) -> str:
-    """The HTML of a template of `package`, which may extend this package's `base.html`."""
+    """Return the HTML of a template of `package`, which may extend this package's `base.html`."""
     page = _environment(package).get_template(template).render(version=__version__, **values)
     return printable(page)
 
 
 def write_page(path: Path, template: str, **values: Any) -> None:
+    """Fill one of this package's templates with the values, and write it atomically."""
     write_text(path, render_page(template, **values))
 
 

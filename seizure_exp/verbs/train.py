@@ -77,11 +77,11 @@ def _finish_sweep() -> int:
         return 0
     from seizure_exp.api.job import forget_sweep
     from seizure_exp.reporting.tracking import log_pending
-    from seizure_exp.verbs.compare import compare
+    from seizure_exp.workflows.compare.pipeline import run_comparison
 
     forget_sweep()
     log_pending(sweep.folder)
-    failures = compare([str(sweep.folder)], sweep.folder)
+    failures = run_comparison([sweep.folder], sweep.folder).failures
     for line in sweep.log_comparison():
         print(line, flush=True)
     return 1 if failures else 0

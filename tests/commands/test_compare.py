@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from seizure_exp import cli
+from seizure_exp import cli, sweep
+from seizure_exp.api.composition import expand_sweep
 from seizure_exp.core.components import validated
 from seizure_exp.core.settings import Settings, flattened
 from seizure_exp.errors import UserError
@@ -17,13 +18,13 @@ from seizure_exp.evaluation.events import Tally
 from seizure_exp.evaluation.objectives import validation_score
 from seizure_exp.run_folder import read_predictions, read_run
 from seizure_exp.workflows.compare.comparison import compare_runs
-from seizure_exp.workflows.compare.report import report_comparison
+from seizure_exp.workflows.compare.report import print_comparison
 from tests.builders import with_rhythms
 from tests.running import REPOSITORY, config, on, train
 
 
 def test_seeds_are_pooled_splits_kept_apart_and_damage_listed(clinic, capsys):
-    sweep = [
+    grid = [
         "-m",
         *on(clinic),
         "method=trees",
@@ -31,7 +32,7 @@ def test_seeds_are_pooled_splits_kept_apart_and_damage_listed(clinic, capsys):
         "events.scan=false",
         "hydra.sweep.dir=runs",
     ]
-    assert cli.run([*sweep, "band=delta,gamma", "cv=window,strict", "seed=0,1"]) == 0
+    assert cli.run([*grid, "band=delta,gamma", "cv=window,strict", "seed=0,1"]) == 0
     assert "How much the split inflates the score band=gamma" in capsys.readouterr().out
     table = pd.read_csv("runs/comparison.csv")
     assert list(table.columns[:5]) == ["ranking", "rank", "band", "cv", "seeds"]
@@ -49,6 +50,8 @@ def test_seeds_are_pooled_splits_kept_apart_and_damage_listed(clinic, capsys):
     assert last["p_holm"] == pytest.approx(2 / 2**6)  # worse on all six patients
 
     assert cli.run(["compare", "--experiment", "seizure-exp", "--out", "tracked"]) == 0
+    fair = [list(pd.read_csv(f"{out}/selection.csv")["score"]) for out in ("runs", "tracked")]
+    assert fair[0] == fair[1] == pytest.approx(list(table["score"][table["rank"] == 1]))
     assert list(pd.read_csv("tracked/comparison.csv")["score"]) == list(table["score"])
     shutil.copytree("runs/6", "runs/copy")
     Path("runs/0/predictions.csv").write_text("patient\n")
@@ -124,10 +127,10 @@ def test_event_scores_rank_runs_and_more_seeds_add_no_hours(capsys):
         comparison = compare_runs([*runs, unscored], f"event.{metric}")
         assert [entry.score for entry in comparison.rankings[0].entries] == pytest.approx(scores)
     comparison = compare_runs([*runs, unscored], "event.false_alarms_per_day")
-    assert comparison.rankings[0].entries[0].interval == pytest.approx(
+    assert comparison.rankings[0].entries[0].pooled.interval == pytest.approx(
         runs[1].metrics["event"]["false_alarms_per_day_interval"]
     )
-    report_comparison(comparison, {}, Path("out"))
+    print_comparison(comparison)
     printed = capsys.readouterr().out
     for text in ("worse (p < 0.001)", "30 in 30.0 h", "1 run(s) without event scores"):
         assert text in printed
@@ -139,3 +142,47 @@ def test_the_objective_is_a_validation_score():
     metrics = {"validation": {"auroc": 0.7}, "validation_event": {"f1": 0.4}, "event": {"f1": 0.9}}
     assert [validation_score(metrics, name) for name in ("auroc", "event.f1")] == [0.7, 0.4]
     assert np.isnan(validation_score({"event": {"f1": 0.9}}, "event.f1"))
+
+
+def test_a_sweep_from_python_outlives_a_failure_and_marks_equal_jobs():
+    labels = ["bckg", "sz"] * 8
+    clips = [with_rhythms(1, 10, [(0, 10, 3)] * (i % 2), i) for i in range(16)]
+    data = {"recordings": clips, "labels": labels, "sfreq": 128, "patients": np.arange(16) // 2}
+    quick = ["method=trees", "cv.folds=2", "tracking.enabled=false"]
+    result = sweep(*quick, "model.n_trees=-1,5", "image_size=8,16", metric="auroc", **data)
+    finished = result.ranking.query("status == 'finished'")
+    stored = read_run(result.folder / "2").metrics
+    assert list(finished["score"]) == pytest.approx([stored["window"]["auroc"]] * 2)
+    assert list(finished["parameters"]) == [stored["cost"]["parameters"]] * 2
+    assert sorted(finished["same_as"] != "") == [False, True]
+    assert len(result.failures) == 2
+    assert "Image size made no difference at all." in repr(result)
+    assert "same as another job" in (result.folder / "comparison.html").read_text()
+    for mistake, words in {"model.n_trees=-1,0": "n_trees", "hydra/launcher=slurm": "-m"}.items():
+        with pytest.raises(UserError, match=words):
+            sweep(*quick, mistake, **data)
+
+
+@pytest.mark.parametrize(
+    ("study", "paper", "jobs", "jobs_elsewhere"),
+    [
+        ("hvd_cnn_rhythms", "hvd_cnn", 12, 4),
+        ("mtf_cnn_sizes", "mtf_cnn", 12, 12),
+        ("hvd_cnn_lstm_stackings", "hvd_cnn_lstm", 4, 4),
+        ("fusion_gru_optimizers", "fusion_gru", 3, 3),
+    ],
+)
+def test_a_study_holds_its_papers_grid_and_takes_other_data(study, paper, jobs, jobs_elsewhere):
+    own = expand_sweep([f"experiment={study}"])
+    assert len(own) == jobs
+    assert config(*own[0]) == config(*own[0][:-1], f"experiment={paper}")
+    elsewhere = expand_sweep([f"experiment={study}", "dataset=folder"])
+    assert len(elsewhere) == jobs_elsewhere
+    settings, plain = config(*elsewhere[0]), config(f"method={paper}", "dataset=folder")
+    assert (settings["classes"], settings["dataset"]) == (None, plain["dataset"])
+
+
+@pytest.mark.parametrize("paper", ["mtf_cnn", "hvd_cnn_lstm", "fusion_gru"])
+def test_a_papers_leaking_holdout_gives_way_to_another_split(paper):
+    assert config(f"experiment={paper}", "cv=holdout")["cv"]["group"] == "window"
+    assert config(f"experiment={paper}", "cv=strict")["cv"] == config("cv=strict")["cv"]

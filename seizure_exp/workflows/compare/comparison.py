@@ -1,197 +1,284 @@
 """Rank finished runs: pool their seeds, and compare only those that faced the same test."""
 
-from collections import defaultdict
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar, cast
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
-import pandas as pd
 
-from seizure_exp.core.digests import digest
-from seizure_exp.core.settings import flattened
 from seizure_exp.errors import UserError
-from seizure_exp.evaluation.objectives import EVENT_PREFIX, is_better_low
-from seizure_exp.evaluation.statistics import Metric, UnitCounts, holm, paired_p_value
+from seizure_exp.evaluation.credit import class_average
+from seizure_exp.evaluation.effects import Effect, Findings, Interaction, analyse_sweep
+from seizure_exp.evaluation.objectives import is_better_low, level_and_score
+from seizure_exp.evaluation.paired_scores import PairedScores
+from seizure_exp.evaluation.statistics import UnitCounts, holm, paired_p_value
+from seizure_exp.reporting.terminal import split_phrase
 from seizure_exp.run_folder import FinishedRun
-from seizure_exp.workflows.compare.event_statistics import PatientEvents
-from seizure_exp.workflows.compare.stored_settings import with_defaults
+from seizure_exp.workflows.compare.configurations import (
+    configuration_of,
+    differing,
+    grouped,
+    natural_order,
+    result_settings,
+    short_value,
+    trial_of,
+    with_equal_keys,
+)
+from seizure_exp.workflows.compare.fair_score import FairScore, fair_score
+from seizure_exp.workflows.compare.pooling import Pooled, Units, pool
+from seizure_exp.workflows.compare.scored_run import ScoredRun, score_run
+from seizure_exp.workflows.compare.sources import place_of
 
-T = TypeVar("T")
-SIGNIFICANCE = 0.05
 _LEAKAGE = ("share_samples", "share_recording", "share_patient")
+_HOW_TO_GET = {
+    "event": "Train with events.scan=true",
+    "recording": "They need recordings of one class each",
+    "seizure": "They need labelled seizures, and runs of this release or a later one",
+}
 
 
-@dataclass
+@dataclass(frozen=True)
 class Entry:
-    """One configuration, with a run for each of its seeds."""
+    """One configuration, with a run for each of its seeds.
 
-    runs: list[FinishedRun]
+    Attributes
+    ----------
+    p_adjusted : float
+        For its being as good as the best, from the model confidence set.
+    p_holm : float
+        From a paired test against the best, after Holm's correction.
+    """
+
+    runs: list[ScoredRun]
     settings: dict[str, str]
-    counts: UnitCounts | PatientEvents
-    score: float
-    interval: tuple[float, float]
-    p_value: float = np.nan  # against the best, after Holm's correction
+    pooled: Pooled
+    p_adjusted: float = np.nan
+    p_holm: float = np.nan
+
+    @property
+    def score(self) -> float:
+        """The score that it is ranked by, over all its seeds."""
+        return self.pooled.score
+
+    @property
+    def seconds(self) -> float:
+        """The time that a run took to encode, train and predict; NaN if one did not record it."""
+        return sum(self.mean("cost", f"{step}_seconds") for step in ("encode", "train", "predict"))
+
+    @property
+    def same_as(self) -> str:
+        """The name of the equal job whose result it shares, or empty text."""
+        originals = [run.about["same_as"]["name"] for run in self.runs if "same_as" in run.about]
+        return originals[0] if len(originals) == len(self.runs) else ""
 
     def mean(self, section: str, name: str) -> float:
-        values = [run.metrics.get(section, {}).get(name) for run in self.runs]
+        """Return the mean over seeds of a number in `metrics.json`; NaN if any lacks it."""
+        values = [cast(Any, run.metrics).get(section, {}).get(name) for run in self.runs]
         return np.nan if None in values else float(np.mean(values))
 
+    def values(self, columns: Sequence[str]) -> dict[str, str]:
+        """Return its value of each of these settings, with a dash for one that it lacks."""
+        return {column: self.settings.get(column, "-") for column in columns}
 
-@dataclass
+    def sort_key(self, columns: Sequence[str]) -> list[tuple[float, str]]:
+        """Return what orders entries by their values of these settings."""
+        return [natural_order(value) for value in self.values(columns).values()]
+
+    def name(self, columns: Sequence[str], exact: bool = False) -> str:
+        """Return these settings as one would type them, or without any its run's name.
+
+        Long numbers are rounded unless it must be `exact`.
+        """
+        shown = str if exact else short_value
+        typed = [f"{c}={shown(self.settings[c])}" for c in columns if c in self.settings]
+        return " ".join(typed) or self.runs[0].about["name"]
+
+
+@dataclass(frozen=True)
 class Ranking:
-    """Configurations on the same data, classes and split, the best first."""
+    """Configurations on the same data, classes and split, the best first.
 
+    Attributes
+    ----------
+    columns : list of str
+        The settings that tell the entries apart.
+    """
+
+    title: str
     entries: list[Entry]
-    columns: list[str] = field(default_factory=list)  # the settings that tell them apart
+    columns: list[str]
+    units: Units
+    effects: list[Effect]
+    interactions: list[Interaction]
+    fair: FairScore
+
+    @property
+    def scored(self) -> list[Entry]:
+        """The entries whose score is defined."""
+        return [entry for entry in self.entries if not np.isnan(entry.score)]
+
+    @property
+    def runs(self) -> list[ScoredRun]:
+        """The runs of all entries."""
+        return [run for entry in self.entries for run in entry.runs]
 
     @property
     def warnings(self) -> list[str]:
-        runs = [run for entry in self.entries for run in entry.runs]
-        return list(dict.fromkeys(text for run in runs for text in run.metrics["warnings"]))
+        """What must stand beside the scores of any of its runs."""
+        return list(dict.fromkeys(text for run in self.runs for text in run.metrics["warnings"]))
+
+    @property
+    def tested_units(self) -> np.ndarray:
+        """The numbers of the units that any entry has a score for."""
+        return np.flatnonzero(np.any([e.pooled.counts.tested for e in self.entries], axis=0))
+
+    @property
+    def unit_name(self) -> str:
+        """What the units of its statistics are called, in the plural."""
+        return "patients" if self.runs[0].about["data"]["patients"] else "independent recordings"
 
 
-@dataclass
+@dataclass(frozen=True)
 class Comparison:
-    metric: str  # one of `RANKING_SCORES`
+    """Everything that is known of some runs by one of `RANKING_SCORES`.
+
+    Attributes
+    ----------
+    inflations : list of list of Entry
+        Entries that differ only in `cv`, the leakiest first.
+    columns : list of str
+        The settings that tell all entries apart.
+    repeats : int
+        The runs that are left out because a newer one has the same settings and seed.
+    unscored : list of str
+        The places of the runs that are left out because they lack the metric's level.
+    failures : dict of str to str
+        The error of each run that did not finish or cannot be read.
+    """
+
+    metric: str
     rankings: list[Ranking]
-    inflations: list[list[Entry]]  # entries that differ only in cv, the leakiest first
-    columns: list[str]  # the settings that tell all entries apart
-    repeats: int  # runs left out because a newer one has the same settings and seed
-    unscored: list[FinishedRun]  # left out because they have no event scores
+    inflations: list[list[Entry]]
+    columns: list[str]
+    repeats: int
+    unscored: list[str]
+    failures: dict[str, str]
 
 
-def compare_runs(runs: Sequence[FinishedRun], metric: str) -> Comparison:
-    """Rank runs by one of `RANKING_SCORES`. Those without that score are counted, not ranked."""
-    runs = _comparable(runs)
-    unscored = [
-        run for run in runs if metric.startswith(EVENT_PREFIX) and "event" not in run.metrics
-    ]
-    if runs and len(unscored) == len(runs):
+def compare_runs(
+    runs: Iterable[FinishedRun],
+    metric: str,
+    failures: Mapping[str, str] | None = None,
+    downloads: Path | None = None,
+) -> Comparison:
+    """Rank runs by one of `RANKING_SCORES`, holding only one run's predictions at a time.
+
+    `failures` are those of other runs, once `runs` has been gone through. `downloads` is the
+    folder that holds the runs that came from MLflow.
+    """
+    scored, unscored, damaged = [], [], {}
+    for run in runs:
+        place = place_of(run.folder, downloads)
+        try:
+            if found := score_run(run, metric, place):
+                scored.append(found)
+            else:
+                unscored.append(place)
+        except (ValueError, KeyError, TypeError) as error:
+            damaged[place] = f"Its files are damaged ({error}). Repeat the run."
+    if unscored and not scored:
+        level = level_and_score(metric)[0]
         raise UserError(
-            f"--metric {metric}: none of the runs has event scores. Train with events.scan=true, "
+            f"--metric {metric}: none of the runs has {level} scores. {_HOW_TO_GET[level]}, "
             "or compare by balanced_accuracy."
         )
-    runs = [run for run in runs if not any(run is other for other in unscored)]
-    by_age = sorted(runs, key=lambda run: run.about["finished_at"])
-    newest = {(_identity(run), run.about["settings"]["seed"]): run for run in by_age}
-    entries = [_entry(seeds, metric) for seeds in _grouped(list(newest.values()), _identity)]
-    rankings = []
-    for cohort in _grouped(entries, lambda entry: _test_faced(entry.runs[0])):
-        best, *others = sorted(cohort, key=lambda entry: _badness(entry.score, metric))
-        adjusted = holm([_p_value(best, other, metric) for other in others])
-        for other, p_value in zip(others, adjusted, strict=True):
-            other.p_value = float(p_value)
-        rankings.append(Ranking([best, *others], differing(cohort)))
-    inflations = [
-        sorted(group, key=_strictness)
-        for group in _grouped(entries, lambda entry: _identity(entry.runs[0], without="cv"))
-        if len(group) > 1
-    ]
-    repeats = len(runs) - len(newest)
-    return Comparison(metric, rankings, inflations, differing(entries), repeats, unscored)
+    by_age = sorted(with_equal_keys(scored), key=lambda run: run.about["finished_at"])
+    newest = {(configuration_of(run), run.seed): run for run in by_age}
+    rankings = [_rank(cohort, metric) for cohort in grouped(newest.values(), trial_of)]
+    entries = [entry for ranking in rankings for entry in ranking.entries]
+    across_splits = grouped(entries, lambda entry: configuration_of(entry.runs[0], without="cv"))
+    return Comparison(
+        metric=metric,
+        rankings=_with_distinct_titles(rankings),
+        inflations=[sorted(group, key=_strictness) for group in across_splits if len(group) > 1],
+        columns=_differing(entries),
+        repeats=len(scored) - len(newest),
+        unscored=unscored,
+        failures={**(failures or {}), **damaged},
+    )
 
 
-def _comparable(runs: Sequence[FinishedRun]) -> Sequence[FinishedRun]:
-    """With the same keys in their settings. Finding defaults imports torch, so only at need."""
-    versions = {run.about["code_version"] for run in runs}
-    if len(versions) < 2 and not any("trained_run" in run.about for run in runs):
-        return runs
-    return [
-        replace(run, about=run.about | {"settings": with_defaults(run.about["settings"])})
-        for run in runs
+def unit_counts(runs: Sequence[FinishedRun]) -> UnitCounts:
+    """Return the windows that each unit got right, summed over runs of one ranking."""
+    scored = [found for run in runs if (found := score_run(run, "accuracy", str(run.folder)))]
+    return pool([run.tally for run in scored], Units.of(scored), "accuracy").counts
+
+
+def _rank(runs: Sequence[ScoredRun], metric: str) -> Ranking:
+    units = Units.of(runs)
+    entries = [
+        Entry(
+            seeds,
+            seeds[0].about["choices"] | result_settings(seeds[0]),
+            pool([run.tally for run in seeds], units, metric),
+        )
+        for seeds in grouped(runs, configuration_of)
     ]
+    columns = _differing(entries)
+    # The choice breaks its ties by this order, so it must not follow the test scores.
+    by_settings = sorted(entries, key=lambda entry: entry.sort_key(columns))
+    candidates = [(entry.name(columns, exact=True), entry.runs) for entry in by_settings]
+    fair = fair_score(candidates, units, metric)
+
+    undefined = [entry for entry in entries if np.isnan(entry.score)]
+    ranked = [entry for entry in entries if not np.isnan(entry.score)]
+    ranked.sort(key=lambda entry: entry.score, reverse=not is_better_low(metric))
+    findings = Findings(np.empty(0), [], [])
+    if len(ranked) > 1:
+        average = class_average(level_and_score(metric)[1])
+        counts = [entry.pooled.counts for entry in ranked]
+        grid = [entry.values(columns) for entry in ranked]
+        findings = analyse_sweep(PairedScores.of(counts, average), grid)
+        against_best = holm([np.nan, *(paired_p_value(counts[0], c, average) for c in counts[1:])])
+        ranked = [
+            replace(entry, p_adjusted=float(adjusted), p_holm=float(by_holm))
+            for entry, adjusted, by_holm in zip(ranked, findings.p_worse, against_best, strict=True)
+        ]
+    data, metrics = runs[0].about["data"], runs[0].metrics
+    title = (
+        f"{data['name']} ({data['recordings']} recordings): {', '.join(metrics['classes'])}; "
+        f"{split_phrase(metrics)}"
+    )
+    return Ranking(
+        title, ranked + undefined, columns, units, findings.effects, findings.interactions, fair
+    )
+
+
+def _differing(entries: Sequence[Entry]) -> list[str]:
+    typed = {key for entry in entries for run in entry.runs for key in run.about["overridden"]}
+    return differing([entry.settings for entry in entries], typed)
+
+
+def _with_distinct_titles(rankings: Sequence[Ranking]) -> list[Ranking]:
+    """The tables refer to a ranking by its title, so namesakes also say what sets them apart."""
+    distinct = []
+    for ranking in rankings:
+        namesakes = [_conditions(other) for other in rankings if other.title == ranking.title]
+        own = _conditions(ranking)
+        apart = [f"{key}={own[key]}" for key in differing(namesakes, ())]
+        distinct.append(replace(ranking, title="; ".join([ranking.title, *apart])))
+    return distinct
+
+
+def _conditions(ranking: Ranking) -> dict[str, str]:
+    """What can set two rankings apart without showing in their titles."""
+    keys = ("shuffle_labels", "dataset.background_ratio", "cv.test", "classes", "cv")
+    run = ranking.runs[0]
+    data = {"people": str(len(set(run.units().values()))), "data": run.data_digest[:8]}
+    return ranking.entries[0].values(keys) | data
 
 
 def _strictness(entry: Entry) -> list[float]:
     leaks = [-entry.mean("leakage", kind) for kind in _LEAKAGE]
     return [*leaks, entry.runs[0].metrics["cv"] == "site"]
-
-
-def _badness(score: float, metric: str) -> float:
-    if np.isnan(score):
-        return np.inf
-    return score if is_better_low(metric) else -score
-
-
-def _p_value(best: Entry, other: Entry, metric: str) -> float:
-    if isinstance(best.counts, PatientEvents):
-        return best.counts.p_value(cast(PatientEvents, other.counts))
-    return paired_p_value(best.counts, cast(UnitCounts, other.counts), cast(Metric, metric))
-
-
-def differing(entries: Sequence[Entry]) -> list[str]:
-    """Settings that were typed and differ, then those needed to tell the entries apart."""
-    typed = {key for entry in entries for run in entry.runs for key in run.about["overridden"]}
-    keys = dict.fromkeys(key for entry in entries for key in entry.settings)
-
-    def distinct(columns: list[str]) -> int:
-        return len({tuple(entry.settings.get(key) for key in columns) for entry in entries})
-
-    columns = [key for key in keys if key in typed and distinct([key]) > 1]
-    for key in keys:
-        if distinct([*columns, key]) > distinct(columns):
-            columns.append(key)
-    return columns
-
-
-def _grouped(items: Sequence[T], key: Callable[[T], Any]) -> list[list[T]]:
-    groups = defaultdict(list)
-    for item in items:
-        groups[key(item)].append(item)
-    return list(groups.values())
-
-
-def _result_settings(run: FinishedRun) -> dict[str, str]:
-    """The data's place and the seed are left out: the fingerprint and pooling stand for them."""
-    settings = flattened(_whole_numbers(run.about["settings"]))
-    return {
-        key: value for key, value in settings.items() if key != "seed" and not key.endswith(".root")
-    }
-
-
-def _whole_numbers(value: Any) -> Any:
-    """2.0 as 2, since a default and a typed value may be spelt either way."""
-    if isinstance(value, dict):
-        return {key: _whole_numbers(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_whole_numbers(item) for item in value]
-    return int(value) if isinstance(value, float) and value.is_integer() else value
-
-
-def _identity(run: FinishedRun, without: str | None = None) -> str:
-    settings = {k: v for k, v in _result_settings(run).items() if k.partition(".")[0] != without}
-    return digest(settings, run.about["data"]["fingerprint"])
-
-
-def _test_faced(run: FinishedRun) -> str:
-    about, settings = run.about, run.about["settings"]
-    return digest(
-        [about["data"]["fingerprint"], about["classes"], run.metrics["cv"]],
-        {key: value for key, value in settings["cv"].items() if key not in ("group", "validation")},
-        [settings["dataset"].get("background_ratio"), settings["shuffle_labels"]],
-    )
-
-
-def unit_counts(runs: Sequence[FinishedRun]) -> UnitCounts:
-    """Summed over runs on the same data and classes."""
-    names, unit_of = runs[0].metrics["classes"], runs[0].about["data"]["units"]
-    rows = pd.concat([run.predictions for run in runs])
-    # A unit is numbered by one of its recordings, so rows line up between runs on the same data.
-    cells = (
-        rows["recording"].map(unit_of).to_numpy(int),
-        pd.Index(names).get_indexer(rows["label"]),
-    )
-    right, total = np.zeros((2, len(unit_of), len(names)))
-    np.add.at(right, cells, (rows["label"] == rows["predicted"]).to_numpy())
-    np.add.at(total, cells, 1)
-    return UnitCounts(right, total)
-
-
-def _entry(runs: list[FinishedRun], metric: str) -> Entry:
-    settings = runs[0].about["choices"] | _result_settings(runs[0])
-    if metric.startswith(EVENT_PREFIX):
-        events = PatientEvents.of(runs, metric)
-        return Entry(runs, settings, events, events.score, events.interval)
-    counts, name = unit_counts(runs), cast(Metric, metric)
-    return Entry(runs, settings, counts, counts.score(name), counts.interval(name))

@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+from types import ModuleType
 from typing import Any
 
 from pydantic import BaseModel
@@ -12,7 +13,7 @@ from seizure_exp.core.settings import Settings
 
 
 def with_defaults(settings: dict[str, Any]) -> dict[str, Any]:
-    """The settings, with the keys that were added since at the values that they default to."""
+    """Return the settings, with each key that was added since at its default value."""
     parts: dict[str, Any] = {
         name: {} for name, field in Settings.model_fields.items() if field.is_required()
     }
@@ -32,15 +33,19 @@ def _filled(value: Any, defaults: Any) -> Any:
     return stored | {key: item for key, item in defaults.items() if key not in stored}
 
 
-def _own_class(target: str) -> type | None:
-    """Only this package's: reading a run must not import code that it names."""
-    module, _, name = target.rpartition(".")
-    if not module.startswith("seizure_exp.") or "__" in module:
+def own_module(name: str) -> ModuleType | None:
+    """Import a module of this package, and no other: reading a run must not run code it names."""
+    if not name.startswith("seizure_exp.") or "__" in name:
         return None
     try:
-        found = getattr(importlib.import_module(module), name)
-    except (ImportError, AttributeError):
+        return importlib.import_module(name)
+    except ImportError:
         return None
+
+
+def _own_class(target: str) -> type | None:
+    module, _, name = target.rpartition(".")
+    found = getattr(own_module(module), name, None)
     return found if isinstance(found, type) else None
 
 

@@ -1,0 +1,42 @@
+"""`seizure_exp.compare`: the comparing command as a function."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from seizure_exp.errors import UserError
+from seizure_exp.workflows.compare.pipeline import run_comparison
+from seizure_exp.workflows.compare.tables import ComparisonTables
+
+
+def compare(
+    *folders: str | Path | Sequence[str | Path],
+    metric: str = "balanced_accuracy",
+    experiments: str | Sequence[str] = (),
+    out: str | Path | None = None,
+) -> ComparisonTables:
+    """Rank finished runs, and say which of their settings matter.
+
+    Parameters
+    ----------
+    *folders : str or Path, or lists of them
+        Folders with runs anywhere below them.
+    metric : str
+        What to rank by, as for `seizure-exp compare --metric`.
+    experiments : str or list of str
+        MLflow experiments whose runs are compared too.
+    out : str or Path, optional
+        The folder for the page, the CSV files and the paper's tables. By default none is written.
+
+    Returns
+    -------
+    ComparisonTables
+        The DataFrames `ranking`, `effects`, `interactions` and `selection`. Printing it gives the
+        answer in words.
+    """
+    roots = [
+        root for each in folders for root in ([each] if isinstance(each, str | Path) else each)
+    ]
+    names = [experiments] if isinstance(experiments, str) else experiments
+    if not roots and not names:
+        raise UserError("Give a folder with runs below it, or experiments=.")
+    return run_comparison(roots, None if out is None else Path(out), metric, names, printing=False)

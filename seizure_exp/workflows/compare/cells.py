@@ -1,0 +1,165 @@
+"""A comparison's tables as text, the same in the terminal, on the page and in the paper."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from seizure_exp.evaluation.effects import Interaction
+from seizure_exp.evaluation.objectives import level_and_score
+from seizure_exp.evaluation.statistics import SIGNIFICANCE
+from seizure_exp.reporting.terminal import Cells, hours, number, p_value, percent
+from seizure_exp.workflows.compare.comparison import Comparison, Entry, Ranking
+from seizure_exp.workflows.compare.configurations import natural_order, short_value
+from seizure_exp.workflows.compare.wording import Scale
+
+MOST_VALUES = 12  # of a setting, for it to be shown as rows or columns
+
+
+def ranking_cells(ranking: Ranking, scale: Scale) -> Cells:
+    """Return a row for each configuration, the best first."""
+    rows = [
+        {
+            "Rank": str(rank),
+            **{name: short_value(value) for name, value in entry.values(ranking.columns).items()},
+            "Seeds": str(len(entry.runs)),
+            scale.title: scale.score(entry.score),
+            "95% interval": scale.span(*entry.pooled.interval),
+            **_beside_the_score(entry, scale.metric),
+            "Time (s)": number(entry.seconds, 0 if entry.seconds >= 10 else 1),
+            "Against the best": _verdict(entry, is_first=rank == 1),
+        }
+        for rank, entry in enumerate(ranking.entries, 1)
+    ]
+    unsaid = {name for name in rows[0] if all(row[name] == "-" for row in rows)} - {scale.title}
+    if len(ranking.runs) == len(ranking.entries):
+        unsaid.add("Seeds")
+    header = [name for name in rows[0] if name not in unsaid]
+    return header, [[row[name] for name in header] for row in rows]
+
+
+def _beside_the_score(entry: Entry, metric: str) -> dict[str, str]:
+    """An event score's counts and hours, for one seed on average; else a second score."""
+    level, score = level_and_score(metric)
+    if score == "auroc":
+        return {"Balanced accuracy": percent(entry.mean(level, "balanced_accuracy"))}
+    if level != "event":
+        return {"AUROC": percent(entry.mean(level, "auroc"))}
+    totals = entry.pooled.event_totals
+    count = {name: f"{round(value, 1):g}" for name, value in totals.items()}
+    return {
+        "Seizures found": f"{count['found']} of {count['seizures']}",
+        "False alarms": f"{count['false_alarms']} in {hours(totals['hours'])} h",
+    }
+
+
+def _verdict(entry: Entry, is_first: bool) -> str:
+    if np.isnan(entry.p_adjusted):
+        return "best" if is_first and not np.isnan(entry.score) else "-"
+    verdict = "worse" if entry.p_adjusted < SIGNIFICANCE else "no clear difference"
+    return f"{verdict} ({p_value(entry.p_adjusted)})"
+
+
+def effect_cells(ranking: Ranking, scale: Scale) -> Cells:
+    """Return a row for each value of each setting whose effect was measured."""
+    rows = [
+        [
+            "" if place else effect.setting,
+            short_value(value),
+            scale.score(effect.paired[value].value),
+            scale.span(effect.paired[value].low, effect.paired[value].high),
+            "" if place else p_value(effect.p_value),
+        ]
+        for effect in ranking.effects
+        for place, value in enumerate(sorted(effect.paired, key=natural_order))
+    ]
+    return ["Setting", "Value", scale.title, "Paired 95% interval", "Test"], rows
+
+
+def grid_of(interaction: Interaction) -> tuple[list[str], list[str], np.ndarray]:
+    """Return the values of two settings, and the scores `[first, second]`; NaN where none ran."""
+    rows, columns = (
+        sorted(set(values), key=natural_order) for values in zip(*interaction.scores, strict=True)
+    )
+    scores = [[interaction.scores.get((row, column), np.nan) for column in columns] for row in rows]
+    return [*map(short_value, rows)], [*map(short_value, columns)], np.array(scores)
+
+
+def grids(ranking: Ranking) -> list[Interaction]:
+    """Return the pairs of settings that fit in a table, with those that interact first."""
+    fitting = [pair for pair in ranking.interactions if max(grid_of(pair)[2].shape) <= MOST_VALUES]
+    return sorted(fitting, key=lambda pair: not pair.p_value < SIGNIFICANCE)
+
+
+def grid_cells(interaction: Interaction, scale: Scale) -> Cells:
+    """Return the scores with one setting down and the other across."""
+    rows, columns, scores = grid_of(interaction)
+    header = [" / ".join(interaction.settings), *columns]
+    return header, [[row, *map(scale.score, own)] for row, own in zip(rows, scores, strict=True)]
+
+
+def choice_cells(ranking: Ranking, scale: Scale) -> Cells:
+    """Return what each fold chose for the fair score."""
+    entries = {entry.name(ranking.columns, exact=True): entry for entry in ranking.entries}
+    rows = [
+        [
+            str(choice.seed),
+            str(choice.fold),
+            *map(short_value, entries[choice.configuration].values(ranking.columns).values()),
+            scale.score(choice.validation),
+        ]
+        for choice in ranking.fair.choices
+    ]
+    return ["Seed", "Fold", *ranking.columns, "Validation"], rows
+
+
+def overview_cells(comparison: Comparison, scale: Scale) -> Cells | None:
+    """Return the rankings down and their configurations across, if all have the same few."""
+    scores = [
+        {entry.name(ranking.columns): entry for entry in ranking.entries}
+        for ranking in comparison.rankings
+    ]
+    if len(scores) < 2 or not 2 <= len(scores[0]) <= MOST_VALUES // 2:
+        return None
+    if any(each.keys() != scores[0].keys() for each in scores):
+        return None
+    columns = comparison.rankings[0].columns
+    names = sorted(scores[0], key=lambda name: scores[0][name].sort_key(columns))
+    rows = [
+        [ranking.title, *(scale.with_interval(each[name].pooled) for name in names)]
+        for ranking, each in zip(comparison.rankings, scores, strict=True)
+    ]
+    return [scale.title, *names], rows
+
+
+def inflation_title(entries: Sequence[Entry], columns: Sequence[str]) -> str:
+    """Return the heading for entries that differ only in their split."""
+    settings = entries[0].settings
+    fixed = [f"{c}={settings[c]}" for c in columns if c in settings and c.partition(".")[0] != "cv"]
+    return " ".join(["How much the split inflates the score", *fixed])
+
+
+def inflation_warnings(entries: Sequence[Entry]) -> list[str]:
+    """Return the warnings that hold under every split. The table itself shows what each leaks."""
+    first, *others = (entry.runs[0].metrics["warnings"] for entry in entries)
+    return [text for text in first if all(text in each for each in others)]
+
+
+def inflation_cells(entries: Sequence[Entry], scale: Scale) -> Cells:
+    """Return a row for each split of one configuration, with how much it leaks and gains."""
+
+    def share(entry: Entry, kind: str) -> str:
+        windows = np.mean([run.metrics["test_windows"] for run in entry.runs])
+        return percent(entry.mean("leakage", f"share_{kind}") / windows)
+
+    rows = [
+        [
+            f"{entry.runs[0].metrics['cv']}, {entry.runs[0].metrics['folds']} fold(s)",
+            scale.score(entry.score),
+            scale.span(*entry.pooled.interval),
+            f"{scale.factor * (entry.score - entries[-1].score):+.1f} {scale.step}",
+            *(share(entry, kind) for kind in ("samples", "recording", "patient")),
+        ]
+        for entry in entries
+    ]
+    shared = ["Share samples", "a recording", "a patient or twin"]
+    return ["Split by", scale.title, "95% interval", "Over the strictest", *shared], rows

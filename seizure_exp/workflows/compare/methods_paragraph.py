@@ -1,0 +1,137 @@
+"""The paragraph that tells a paper's reader how a ranking was made, and whom to cite."""
+
+from collections.abc import Iterable
+
+from seizure_exp.core.moved import current_target
+from seizure_exp.core.version import __version__
+from seizure_exp.evaluation.objectives import level_and_score
+from seizure_exp.reporting.terminal import hours, split_phrase
+from seizure_exp.workflows.compare.comparison import Ranking
+from seizure_exp.workflows.compare.configurations import natural_order, short_value
+from seizure_exp.workflows.compare.stored_settings import own_module
+from seizure_exp.workflows.compare.wording import Scale, listed
+
+_SHANKAR = "Shankar, Dandapat and Barma"
+_THESIS = (
+    'Chakraborty 2023, "Analysis of Seizure and its Types Based on Deep Learning using '
+    'Multichannel EEG"'
+)
+_METHOD_PAPERS = {
+    "hvd_cnn": f'{_SHANKAR}, "Classification of Epileptic Seizure From EEG Signal Based on Hilbert '
+    'Vibration Decomposition and Deep Learning"',
+    "hvd_cnn_lstm": 'Anita, Vani and Mishra, "Elliptical Seizure Classification from '
+    'Electroencephalography Signals and 2-D Images: A Comprehensive Approach"',
+    "mtf_cnn": f'{_SHANKAR}, "Discrimination of Types of Seizure Using Brain Rhythms Based on '
+    'Markov Transition Field and Deep Learning"',
+    "phase_cnn": _THESIS,
+    "frp_cnn": _THESIS,
+    "fusion_gru": 'Sadam and Nalini, "Feature Fusion of Time-frequency and Deep Learning Features '
+    'for Epileptic Seizure Detection using EEG Signals"',
+}
+# Those that `download` cannot fetch. The others' citations stand in their modules' `RELEASE`.
+_CORPUS_PAPERS = {
+    "seizure_exp.datasets.corpora.tusz": "Obeid and Picone 2016, Front. Neurosci. 10, 196"
+}
+
+
+def methods_paragraph(ranking: Ranking, scale: Scale) -> str:
+    """State a ranking's data, windows, split, seeds and tests, and what to cite."""
+    return " ".join(
+        [_data(ranking), _split(ranking), *_statistics(ranking, scale), *_citations(ranking)]
+    )
+
+
+def _values(ranking: Ranking, setting: str) -> list[str]:
+    found = {entry.settings[setting] for entry in ranking.entries if setting in entry.settings}
+    return sorted(found, key=natural_order)
+
+
+def _either(values: Iterable[str]) -> str:
+    return " or ".join(map(short_value, values))
+
+
+def _data(ranking: Ranking) -> str:
+    run = ranking.runs[0]
+    data = run.about["data"]
+    people = f" of {data['patients']} patients" if data["patients"] else ""
+    overlaps = (f"{100 * float(share):.3g}%" for share in _values(ranking, "window.overlap"))
+    kept = run.metrics["background_kept"]
+    return (
+        f"The data ({data['name']}{', simulated' if data['simulated'] else ''}) were "
+        f"{data['recordings']} recordings{people}, {hours(data['hours'])} h in all, with the "
+        f"classes {listed(run.metrics['classes'])}. They were cut into windows of "
+        f"{_either(_values(ranking, 'window.seconds'))} s with {_either(overlaps)} overlap"
+        + (f", and {kept:.1%} of the background windows were kept." if kept < 1 else ".")
+        + (" The labels were shuffled." if run.about["settings"]["shuffle_labels"] else "")
+    )
+
+
+def _split(ranking: Ranking) -> str:
+    metrics = [run.metrics for run in ranking.runs]
+    leaked = max(each["leakage"]["share_patient"] / each["test_windows"] for each in metrics)
+    share = f"up to {leaked:.1%} of the test windows" if leaked else "no test window"
+    seeds = [str(seed) for seed in sorted({run.seed for run in ranking.runs})]
+    is_plural, count = metrics[0]["folds"] > 1, len(ranking.entries)
+    subject = f"The {count} configurations were" if count > 1 else "The configuration was"
+    return (
+        f"In the evaluation ({split_phrase(metrics[0]).replace('(s)', 's' * is_plural)}), {share} "
+        "shared a known patient, a recording or a near-copy of one with the training set. "
+        f"{subject} run with the seed{'s' * (len(seeds) > 1)} {listed(seeds)}."
+    )
+
+
+def _statistics(ranking: Ranking, scale: Scale) -> list[str]:
+    level, score = level_and_score(scale.metric)
+    if level == "event":
+        pooling = "by SzCORE's rules, averaged over seeds and then over patients"
+    else:
+        pooling = f"over the test {level}s of all folds and seeds"
+    if level == "event" and score in ("sensitivity", "false_alarms_per_day"):
+        interval = "binomial or Poisson, widened for the differences between them"
+    else:
+        interval = "from a percentile bootstrap over them"
+    sentences = [
+        f"The score is {scale.name}, {pooling}. The units of all statistics are the "
+        f"{len(ranking.tested_units)} {ranking.unit_name}, and a score's 95% interval is "
+        f"{interval}."
+    ]
+    if len(ranking.scored) > 1:
+        sentences.append(
+            "Configurations were compared by a model confidence set (Hansen, Lunde and Nason "
+            "2011), and settings by the range of their mean scores, with paired t intervals. The "
+            "tests flip the signs of each unit's differences, and allow for multiple comparisons "
+            "at the 5% level. They hold for the models as trained, not for other seeds."
+        )
+    if len(ranking.scored) > 1 and ranking.fair.pooled:
+        sentences.append(
+            "For the fair score, each fold chose a configuration by its own validation score, and "
+            "the test predictions of the chosen ones were pooled."
+        )
+    return sentences
+
+
+def _citations(ranking: Ranking) -> list[str]:
+    methods = [
+        _METHOD_PAPERS[name] for name in _values(ranking, "method") if name in _METHOD_PAPERS
+    ]
+    modules = {
+        current_target(target).rpartition(".")[0]
+        for key, target in ranking.entries[0].settings.items()
+        if key.startswith("dataset.") and key.endswith("._target_")
+    }
+    corpora = [citation for name in sorted(modules) if (citation := _corpus_citation(name))]
+    sentences = [f"The comparison was made with seizure-exp {__version__}."]
+    if methods:
+        sentences.append(f"Methods to cite: {'; '.join(dict.fromkeys(methods))}.")
+    if corpora:
+        sentences.append(f"Data to cite: {'; '.join(corpora)}.")
+    elif not ranking.runs[0].about["data"]["simulated"]:
+        sentences.append("[Cite the source of the recordings.]")
+    return sentences
+
+
+def _corpus_citation(module: str) -> str | None:
+    if not module.startswith("seizure_exp.datasets.corpora.") or module in _CORPUS_PAPERS:
+        return _CORPUS_PAPERS.get(module)
+    release = getattr(own_module(module), "RELEASE", None)
+    return release.citation if release else None
