@@ -32,6 +32,14 @@ def compare(
     ComparisonTables
         The DataFrames `ranking`, `effects`, `interactions` and `selection`. Printing it gives the
         answer in words.
+
+    Examples
+    --------
+    >>> result = compare(example_run.parent, metric="accuracy")
+    >>> result.ranking["rank"].tolist()[:3]
+    [1, 2, 3]
+    >>> list(result.effects.columns[:6])
+    ['setting', 'value', 'score', 'ci_low', 'ci_high', 'p_value']
     """
     roots = [
         root for each in folders for root in ([each] if isinstance(each, str | Path) else each)

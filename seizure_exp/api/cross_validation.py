@@ -64,6 +64,13 @@ def cross_validate(
     ------
     UserError
         For a mistake in the overrides or the data. It is a `ValueError`.
+
+    Examples
+    --------
+    >>> data = ["dataset=folder", f"dataset.root={example_folder}", "cv.folds=2"]
+    >>> run = cross_validate(*data, "method=trees", "model.n_trees=5", "tracking.enabled=false")
+    >>> run.metrics["cv"], run.metrics["classes"]
+    ('patient', ['bckg', 'sz'])
     """
     require_strings(overrides)
     given = given_data(recordings, labels, patients, sfreq, channels)
@@ -108,6 +115,13 @@ def sweep(
     ComparisonTables
         The DataFrames `ranking`, `effects`, `interactions` and `selection`, the `failures`, and
         the `folder` with the jobs and the page. Printing it gives the answer in words.
+
+    Examples
+    --------
+    >>> data = ["dataset=folder", f"dataset.root={example_folder}", "cv.folds=2"]
+    >>> result = sweep(*data, "method=trees", "model.n_trees=3,5", "tracking.enabled=false")
+    >>> result.effects["value"].tolist()
+    ['3', '5']
     """
     require_strings(overrides)
     metric = ranking_score(metric)

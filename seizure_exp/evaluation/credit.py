@@ -54,7 +54,7 @@ def credit_counts(
 
 
 def _f1_credit(labels: np.ndarray, predicted: np.ndarray, n_classes: int, score: str) -> np.ndarray:
-    """`[example, class]`; a class's column sums to its F1 times its size."""
+    """Return `[example, class]` credits. A column sums to its class's F1 times its size."""
     matrix = confusion(labels, predicted, n_classes)
     sizes = matrix.sum(axis=1)
     marked = sizes + matrix.sum(axis=0)
@@ -68,7 +68,7 @@ def _f1_credit(labels: np.ndarray, predicted: np.ndarray, n_classes: int, score:
 
 
 def _auroc_credit(actual: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
-    """`[example, class]`; a class's column sums to its AUROC against the rest times its size."""
+    """Return `[example, class]` credits. A column sums to its class's AUROC times its size."""
     if probabilities.shape[1] == 2:  # both classes are judged by the last one's probability
         probabilities = probabilities[:, [1]] * [-1, 1]
     credit = np.zeros(actual.shape)
@@ -85,6 +85,6 @@ def _auroc_credit(actual: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
 
 
 def _share_below(rank: np.ndarray, among: np.ndarray) -> np.ndarray:
-    """For each example, the share of those in `among` that rank lower. A tie counts half."""
+    """Return the share of those in `among` that rank below each example. A tie counts half."""
     at_rank = np.bincount(rank, among)
     return ((at_rank.cumsum() - at_rank / 2) / among.sum())[rank]

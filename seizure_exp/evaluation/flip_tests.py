@@ -86,7 +86,7 @@ def step_down(statistics: Sequence[np.ndarray]) -> Family:
 
 
 def _closed_in_turn(statistics: np.ndarray, places: np.ndarray, size: int) -> Family:
-    """From `[test, flip]` with the weakest test first. `places` says where each p-value goes."""
+    """Test `[test, flip]` statistics, weakest first. `places` says where each p-value goes."""
     largest = np.maximum.accumulate(statistics, axis=0)
     reached = np.mean(largest >= largest[:, :1] - _ROUNDING, axis=1)
     p_values = np.full(size, np.nan)

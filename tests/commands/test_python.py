@@ -128,7 +128,8 @@ def test_the_manuals_examples(clinic):
     for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(example.replace('"method=trees"', '"method=trees", "model.n_trees=10"'), names)
         scores.append((names["run"].metrics["cv"], names["run"].metrics["window"]["auroc"]))
-    assert scores == [("patient", 1)] * 4
+    assert scores == [("patient", 1)] * 5
+    assert list(names["effects"]["value"]) == ["delta", "beta"]
     assert list(names["events"]["label"]) == ["sz"]
     assert names["search"].best_score_ == 1
 

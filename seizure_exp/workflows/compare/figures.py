@@ -91,7 +91,7 @@ def _effects_figure(effects: Sequence[Effect], scale: Scale) -> Figure:
         axes.plot(scores, rows, "o", color=colour)
         beside = axes.get_yaxis_transform()
         axes.text(1.02, len(labels), p_value(effect.p_value), transform=beside, va="center")
-        for row, score in zip(rows, scores, strict=True):
+        for row, score in zip(rows.tolist(), scores, strict=True):
             axes.text(1.02, row, f"{score:.1f}", transform=beside, va="center", color="#5a6675")
         headings.append(len(labels))
         labels += [effect.setting, *map(short_value, values)]

@@ -113,7 +113,7 @@ def _grid(pair: Interaction, scale: Scale) -> dict[str, object]:
 
 
 def _links(entry: Entry, folder: Path) -> list[list[Link]]:
-    """For each seed, the links to its report and to its page in MLflow, where it has them."""
+    """Return each seed's links to its report and to its page in MLflow, where it has them."""
     links = []
     for run in sorted(entry.runs, key=lambda run: run.seed):
         own, seed = [], f" {run.seed}" if len(entry.runs) > 1 else ""

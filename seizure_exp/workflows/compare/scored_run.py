@@ -11,9 +11,8 @@ import pandas as pd
 
 from seizure_exp.core.digests import digest
 from seizure_exp.evaluation.columns import labels_and_probabilities
-from seizure_exp.evaluation.credit import credit_counts
+from seizure_exp.evaluation.credit import class_average, credit_counts
 from seizure_exp.evaluation.levels import Level, at_level
-from seizure_exp.evaluation.metrics import scores
 from seizure_exp.evaluation.objectives import level_and_score
 from seizure_exp.run_folder import FinishedRun, read_predictions
 from seizure_exp.run_records import About, EventScores, Metrics
@@ -133,7 +132,7 @@ def _event_folds(metrics: Metrics, score: str) -> tuple[pd.Series, dict[int, flo
 
 def _validation_scores(run: FinishedRun, metric: str) -> dict[int, float]:
     """A missing or damaged `validation.csv` costs a run only its part in the fair score."""
-    found = {}
+    found, score = {}, level_and_score(metric)[1]
     try:
         windows = read_predictions(run.folder / "validation.csv")
         if len(windows) != sum(fold["validation_windows"] for fold in run.metrics["per_fold"]):
@@ -141,7 +140,8 @@ def _validation_scores(run: FinishedRun, metric: str) -> dict[int, float]:
         for fold, own in windows.groupby("fold"):
             if (rows := rows_at_level(own, run.about, run.metrics, metric)) is not None:
                 outcome = labels_and_probabilities(rows, run.metrics["classes"])
-                found[int(fold)] = scores(*outcome)[level_and_score(metric)[1]]
+                counts = credit_counts(*outcome, np.zeros(len(rows), int), 1, score)
+                found[int(fold)] = counts.score(class_average(score))
     except (OSError, ValueError, KeyError, TypeError):
         return {}
     return {fold: value for fold, value in found.items() if not np.isnan(value)}

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from itertools import combinations, permutations
+from itertools import permutations
 
 from seizure_exp.evaluation.effects import Effect, Interaction
 from seizure_exp.evaluation.objectives import RANKING_SCORES, is_better_low
@@ -142,18 +142,19 @@ def _interaction_sentence(interaction: Interaction, scale: Scale) -> str:
     """Quote the two values whose difference changes most with the other setting."""
     scores = interaction.scores
     firsts, seconds = (sorted(set(values)) for values in zip(*scores, strict=True))
-    changes = [
-        (scores[a, x] - scores[b, x], scores[a, y] - scores[b, y], *map(short_value, (a, b, x, y)))
+    gaps = {
+        (a, b, x, y): (scores[a, x] - scores[b, x], scores[a, y] - scores[b, y])
         for a, b in permutations(firsts, 2)
-        for pair in combinations(seconds, 2)
-        for x, y in (pair, pair[::-1])
+        for x, y in permutations(seconds, 2)
         if {(a, x), (a, y), (b, x), (b, y)} <= scores.keys()
-    ]
+    }
     first, second = map(_in_words, interaction.settings)
     lead = f"The effect of {first} depends on {second}"
-    if not changes:
+    if not gaps:
         return f"{lead}."
-    here, there, a, b, x, y = max(changes, key=lambda c: (round(c[0] - c[1], 9), c[0]))
+    # Each change stands twice, the other way round. Quote the one with the larger lead.
+    quoted = max(gaps, key=lambda key: (round(gaps[key][0] - gaps[key][1], 9), gaps[key][0]))
+    (a, b, x, y), (here, there) = map(short_value, quoted), gaps[quoted]
     side = "above" if there >= 0 else "below"
     return (
         f"{lead}: {a} is {scale.bare(here)} {scale.step} above {b} with {x}, and "
