@@ -43,9 +43,6 @@ def without_password(uri: str) -> str:
     return _without_secrets(uri, uri)
 
 
-shown = without_password  # until diagnostics/machine.py uses the new name
-
-
 @contextmanager
 def store_errors(uri: str) -> Iterator[None]:
     """Raise any failure of the store at `uri` as a `UserError`, which never holds a password.

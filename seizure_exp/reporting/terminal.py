@@ -71,6 +71,8 @@ def score_cells(metrics: Metrics) -> Cells:
     titles |= _LEVEL_TITLES | {"majority_baseline": "Majority class"}
     content: Mapping[str, Any] = metrics
     sections = [key for key in titles if key in metrics]
+    if "seizure" in sections and _has_one_class(metrics, "seizure"):
+        sections.remove("seizure")  # only its sensitivity means anything, as `class_cells` gives it
     rows = [
         [title, *(percent(content[section].get(name)) for section in sections)]
         for name, title in SCORE_NAMES.items()
@@ -84,9 +86,14 @@ def class_cells(metrics: Metrics) -> Cells:
     for level, classes in metrics.get("per_class", {}).items():
         header += [_LEVEL_TITLES[level], "sensitivity", "F1"]
         for name, scores in classes.items():
-            rates = [percent(scores["sensitivity"]), percent(scores["f1"])]
+            f1 = None if _has_one_class(metrics, level) else scores["f1"]
+            rates = [percent(scores["sensitivity"]), percent(f1)]
             rows[name] += [str(scores["count"]), *(rates if scores["count"] else ["-", "-"])]
     return header, list(rows.values())
+
+
+def _has_one_class(metrics: Metrics, level: str) -> bool:
+    return sum(scores["count"] > 0 for scores in metrics["per_class"][level].values()) == 1
 
 
 def p_value(value: float) -> str:
@@ -190,11 +197,13 @@ def _group_cells(
 
 
 def cost_sentence(cost: Cost) -> str:
-    """Say how large one fold's model is, and how long all folds took."""
+    """Say how long all folds took, and how many parameters one fold's model has, if any."""
+    size = (
+        f"Each fold's model has {cost['parameters']:,} parameters. " if cost["parameters"] else ""
+    )
     return (
-        f"Each fold's model has {cost['parameters']:,} parameters. In all, encoding took "
-        f"{number(cost['encode_seconds'])} s, training {number(cost['train_seconds'])} s and "
-        f"predicting {number(cost['predict_seconds'])} s."
+        f"{size}In all, encoding took {number(cost['encode_seconds'])} s, training "
+        f"{number(cost['train_seconds'])} s and predicting {number(cost['predict_seconds'])} s."
     )
 
 

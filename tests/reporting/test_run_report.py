@@ -108,8 +108,10 @@ def test_each_class_and_the_cost_are_in_the_report_the_terminal_and_mlflow(made,
     seizures = metrics["per_class"]["window"]["sz"]
     row = ["sz", str(seizures["count"]), f"{seizures['sensitivity']:.1%}", f"{seizures['f1']:.1%}"]
     for shown in (text, made.printed):
-        assert row in [line.split()[:4] for line in shown.splitlines()]
-        assert f"{metrics['cost']['parameters']:,} parameters" in shown
+        assert [*row, "6", "100.0%", "-"] in [line.split() for line in shown.splitlines()]
+        assert f"training {metrics['cost']['train_seconds']:.1f} s" in shown
+        assert "parameters" not in shown  # trees have none
+    assert "Seizures" not in terminal.score_cells(metrics)[0]  # they are all of one class
     logged = made.logged.data.metrics
     assert logged["per_class.window.sz.f1"] == seizures["f1"]
     assert logged["cost.train_seconds"] == metrics["cost"]["train_seconds"]

@@ -99,7 +99,7 @@ function stageName(proposal) {
 function drawStages() {
   const stages = chosenStages().length > 1 ? chosenStages() : [], rankings = stages.map((stage) => rankedChannels(stage));
   $("stages").replaceChildren(...stages.map((stage, index) => {
-    const seconds = Math.round(stage.onset - stages[0].onset), leader = rankings[index].find(({ leads }) => leads)?.name ?? "–";
+    const seconds = stage.onset - stages[0].onset, leader = rankings[index].find(({ leads }) => leads)?.name ?? "–";
     return element("button", { onclick: () => showStage(index), ariaPressed: index === shownStageIndex(), title: `${clock(stage.onset)} to ${clock(stage.end)} (W)` },
       element("span", {}, index ? `+${spoken(seconds)}` : "Start"), element("canvas", {}), element("span", {}, leader));
   }));
