@@ -71,6 +71,7 @@ class Tracker:
         self._run_log: RunLog | None = None
         self._writer: RunWriter | None = None  # None while the store is out of use
         self._description: str | None = None
+        self._has_ended = False
         # A store that fails at the start of a command is a mistake, and later on an outage.
         self._is_mid_sweep = bool(sweep and folder and any(folder.parent.glob("*/run.json")))
         if settings.enabled and not self._is_mid_sweep:
@@ -168,7 +169,7 @@ class Tracker:
         self._writer = writer
 
     def _end(self, ending: Ending) -> None:
-        if self._run_log is None:
+        if self._run_log is None or self._has_ended:
             return
         self._run_log.ending = ending
         pending = self._folder / PENDING_FILE if self.sweep and self._folder else None
@@ -189,6 +190,7 @@ class Tracker:
         else:
             if pending:
                 pending.unlink(missing_ok=True)
+        self._has_ended = True
 
 
 def log_pending(sweep_folder: Path) -> None:

@@ -65,7 +65,7 @@ class Review:
     lines: list[Line]
 
     def progress(self, record: Record) -> str:
-        """In words, such as `3 of 5 events, 1 added`."""
+        """Say how far the review has come, such as `3 of 5 events, 1 added`."""
         decided = {_centiseconds(*line.proposed) for line in self.lines if line.proposed}
         done = sum(_centiseconds(p.onset, p.end - p.onset) in decided for p in record.proposals)
         added = sum(line.reason == "added" for line in self.lines)
@@ -73,7 +73,7 @@ class Review:
 
 
 def read_review(path: Path) -> Review:
-    """The review in a file that a page saved, even if a spreadsheet has saved it since."""
+    """Read the review in a file that a page saved, even if a spreadsheet has saved it since."""
     rows = read_table(path, {name: [name] for name in COLUMNS}, COLUMNS)
     digests = {row.cells.get("recordingDigest", "") for row in rows}
     if len(digests) != 1:
@@ -82,17 +82,17 @@ def read_review(path: Path) -> Review:
 
 
 def review_file(folder: Path, record: Record) -> Path:
-    """Where the labelled `folder` keeps this recording's review."""
+    """Return where the labelled `folder` keeps this recording's review."""
     return events_file_of(_link_path(folder, record))
 
 
 def revision(path: Path) -> str:
-    """What tells one saved state of a review from another; `none` before the first."""
+    """Return a hash that tells one saved state of a review from another; `none` before any."""
     return digest_bytes([path.read_bytes()]) if path.is_file() else "none"
 
 
 def saved_review(folder: Path, record: Record) -> Review | None:
-    """The recording's review in the labelled `folder`. Any other file in its place is an error."""
+    """Read the recording's review, if `folder` has one. Another file in its place is an error."""
     path = review_file(folder, record)
     if not path.exists() and not path.is_symlink():
         return None
@@ -131,7 +131,7 @@ def save_review(folder: Path, record: Record, review: Review) -> Path:
 
 
 def review_text(review: Review, recording_seconds: float) -> str:
-    """The file's content, in the one spelling that the page reads."""
+    """Return the text of a review's file, in the one spelling that the page reads."""
     writer = csv.writer(text := io.StringIO(), delimiter="\t", lineterminator="\n")
     writer.writerow(COLUMNS)
     for line in review.lines:
@@ -154,7 +154,7 @@ def link_recording(recording: Path, link: Path) -> None:
 
 
 def _is_as_saved(path: Path, record: Record) -> bool:
-    """A quick test for our own file: reading it whole would slow every decision."""
+    """Recognise our own file quickly, because reading it whole would slow every decision."""
     ending = f"\tsha-{record.digest}\t{REVIEW_VERSION}\n".encode()
     return path.is_file() and path.read_bytes().endswith(ending)
 

@@ -23,7 +23,7 @@ _EARS = {"A1": (-1.3, 0.0), "A2": (1.3, 0.0), "M1": (-1.2, -0.45), "M2": (1.2, -
 
 
 def position(electrode: str) -> tuple[float, float] | None:
-    """To the right and to the front of the vertex; None for a name that is not of the scalp.
+    """Return how far right and forward of the vertex an electrode is; None off the scalp.
 
     >>> [position(name) for name in ("CZ", "C3", "T8", "FP1", "LA1")]
     [(0.0, 0.0), (-0.5, 0.0), (1.0, 0.0), (-0.31, 0.95), None]
@@ -43,7 +43,7 @@ def position(electrode: str) -> tuple[float, float] | None:
 
 
 def positions_of(channels: Iterable[str]) -> dict[str, tuple[float, float]]:
-    """The electrodes of these channels that lie on the scalp; none unless most of them do."""
+    """Place the electrodes of these channels. Unless most are on the scalp, place none."""
     found = {name: position(name) for channel in channels for name in channel.split("-")}
     placed = {name: place for name, place in found.items() if place}
     return placed if 2 * len(placed) > len(found) else {}

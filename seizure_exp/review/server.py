@@ -32,7 +32,7 @@ _HEADERS = {
 
 
 def serve(folder: LabelledFolder, port: int) -> BaseWSGIServer:
-    """A server that listens on loopback, to be run with `serve_forever`. Port 0 is any free one."""
+    """Return a server on loopback, to be run with `serve_forever`. Port 0 is any free one."""
     try:  # Werkzeug would end the program if it could not bind
         listener = socket.create_server((LOOPBACK, port))
     except OSError as error:
@@ -45,7 +45,7 @@ def serve(folder: LabelledFolder, port: int) -> BaseWSGIServer:
 
 
 def create_app(folder: LabelledFolder) -> Flask:
-    """Addresses are looked up in the folder's index, and never become paths on disk."""
+    """Make the app for a folder. It looks addresses up in the index, and never on disk."""
     app = Flask(__name__, static_folder=None)
     app.config["MAX_CONTENT_LENGTH"] = _MAX_REVIEW_BYTES
     app.before_request(_refuse_strangers)

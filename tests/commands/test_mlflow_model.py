@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from seizure_exp import load_run
+from seizure_exp.errors import UserError
 from seizure_exp.reporting.mlflow_model import model_description
 from seizure_exp.reporting.mlflow_store import MODEL_DATA
 from tests.running import REPOSITORY
@@ -115,3 +116,4 @@ def test_serving_says_what_is_wrong_with_a_request(ask, inputs):
     with pytest.raises(MlflowException, match=r"Give the paths|absent\.edf") as refusal:
         ask({"inputs": inputs})
     assert refusal.value.get_http_status_code() == 400
+    assert isinstance(refusal.value, UserError)

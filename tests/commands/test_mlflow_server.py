@@ -13,6 +13,7 @@ import requests
 
 from seizure_exp import cli, cross_validate
 from seizure_exp.reporting import mlflow_store
+from seizure_exp.reporting.tracking import Tracker
 from seizure_exp.training.folds import FoldRunner
 from tests.mlflow_server import mlflow_server
 from tests.running import on
@@ -149,6 +150,18 @@ def test_a_sweep_logs_at_its_end_what_an_outage_kept_back(
     assert about["mlflow_run_id"] == runs["0.02"].info.run_id
     assert not list(Path().rglob("mlflow_pending.json"))
     assert_no_password(server, capsys)
+
+
+def test_an_error_after_its_end_leaves_a_run_finished(gate, quick, logged, monkeypatch):
+    finish = Tracker.finish
+
+    def finish_and_fail(*arguments):
+        finish(*arguments)
+        raise OSError("The cache cannot be tidied")
+
+    monkeypatch.setattr(Tracker, "finish", finish_and_fail)
+    assert cli.run(quick) == 1
+    assert [run.info.status for run in logged()] == ["FINISHED"]
 
 
 def test_a_sweep_does_not_begin_without_its_server(gate, quick, capsys):
