@@ -22,7 +22,7 @@ T = TypeVar("T")
 
 
 class Client:
-    """Shared by a download's threads. `tell` is given a line for each fault that is retried."""
+    """An HTTP client that a download's threads share. It calls `tell` before each retry."""
 
     def __init__(self, tell: Callable[[str], None]) -> None:
         self._tell = tell
@@ -35,7 +35,7 @@ class Client:
         self._stopped.set()
 
     def read(self, url: str) -> bytes:
-        """A small file, such as a list of checksums."""
+        """Return the content of a small file, such as a list of checksums."""
 
         def attempt() -> bytes:
             content = bytearray()
@@ -49,7 +49,7 @@ class Client:
         return self.retrying(url, attempt)
 
     def size_of(self, url: str) -> int | None:
-        """In bytes, or None if the server does not say."""
+        """Return the file's size in bytes, or None if the server does not say."""
 
         def ask(method: str) -> int | None:
             with self.request(method, url) as response:
@@ -70,7 +70,7 @@ class Client:
     def retrying(
         self, what: str, attempt: Callable[[], T], bytes_kept: Callable[[], int] = lambda: 0
     ) -> T:
-        """The result of `attempt`, with ever longer waits between failures.
+        """Return the result of `attempt`, with ever longer waits between failures.
 
         A failure that leaves more `bytes_kept` than any before starts the count again, so a long
         transfer survives any number of cuts.
@@ -91,7 +91,7 @@ class Client:
 
     @contextmanager
     def request(self, method: str, url: str, offset: int = 0) -> Iterator[requests.Response]:
-        """One attempt, from byte `offset`. Yields an answer of 200, 206 or, past the end, 416."""
+        """Ask once, from byte `offset`. Yield an answer of 200, 206 or, past the end, 416."""
         self._require_running()
         headers = {"Range": f"bytes={offset}-"} if offset else {}
         try:
@@ -112,7 +112,7 @@ class Client:
             raise TransferError(str(error).rstrip(".")) from None
 
     def chunks(self, response: requests.Response) -> Iterator[bytes]:
-        """The body as it arrives. Waiting for full blocks would lose the last one to a cut."""
+        """Yield the body as it arrives. Waiting for full blocks would lose the last to a cut."""
         while chunk := response.raw.read1(2**20, decode_content=True):
             self._require_running()
             yield chunk
@@ -143,7 +143,7 @@ def _fault_of(response: requests.Response) -> TransferError:
 
 
 def _first_cause(error: BaseException) -> str:
-    """`Connection refused`, without the layers that requests and urllib3 wrap round it."""
+    """Return the root cause, such as `Connection refused`, without the libraries' wrapping."""
     while earlier := error.__cause__ or error.__context__:
         error = earlier
     return getattr(error, "strerror", None) or str(error)

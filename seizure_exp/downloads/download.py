@@ -30,10 +30,11 @@ T = TypeVar("T")
 
 
 class Download:
-    """Making one asks the server for its list and sizes; only `run` writes into `folder`.
+    """A download of some of a corpus's files into `folder`.
 
-    `files` are those chosen, and `missing` those of them that the folder lacks or has damaged.
-    A file without a checksum is in neither list and is never fetched, but `run` reports it.
+    Making one asks the server for its list and sizes, and only `run` writes anything. `files` are
+    those chosen, and `missing` those of them that the folder lacks or has damaged. A file without
+    a checksum is in neither list and is never fetched, but `run` reports it.
     """
 
     def __init__(
@@ -75,12 +76,12 @@ class Download:
 
     @property
     def bytes_left(self) -> int:
-        """Still to fetch, of the files whose size the server gives."""
+        """The number of bytes still to fetch, of the files whose size the server gives."""
         return sum(max(0, (f.size or 0) - f.bytes_kept_in(self.folder)) for f in self.missing)
 
     @property
     def bytes_free(self) -> int:
-        """On the folder's disk."""
+        """The number of free bytes on the folder's disk."""
         return shutil.disk_usage(self._nearest_existing()).free
 
     def require_space(self) -> None:
@@ -186,7 +187,7 @@ class Download:
     def _ask_each(
         self, work: Callable[[RemoteFile], T], files: Sequence[RemoteFile]
     ) -> Iterator[tuple[RemoteFile, T | TransferError]]:
-        """As `_each`, with a fault as a result. It ends early if the server seems to be gone."""
+        """Yield each file with its result or its fault, until the server seems to be gone."""
 
         def outcome_of(file: RemoteFile) -> T | TransferError:
             try:
@@ -205,7 +206,7 @@ class Download:
     def _each(
         self, work: Callable[[RemoteFile], T], files: Sequence[RemoteFile]
     ) -> Iterator[tuple[RemoteFile, T]]:
-        """Each file with the result of `work`, a few at a time and as they finish."""
+        """Yield each file with the result of `work`, a few at a time and as they finish."""
         # Unlike an executor, this pool does not make Ctrl-C wait for a silent server.
         with ThreadPool(AT_A_TIME) as pool:
             try:
@@ -240,7 +241,7 @@ class Download:
 
 
 def _unused_name(path: Path) -> Path:
-    """NAME.old, or NAME.old.old if that is taken."""
+    """Return NAME.old, or NAME.old.old if that is taken."""
     while path.exists():
         path = path.with_name(f"{path.name}.old")
     return path

@@ -35,7 +35,7 @@ ReadIndex = Callable[["Client", str], Index]
 
 
 def physionet_urls(slug: str) -> tuple[str, ...]:
-    """PhysioNet's open bucket, which is reported to be far faster, then its own server."""
+    """Return PhysioNet's open bucket, which is reported to be far faster, then its own server."""
     return (
         f"https://physionet-open.s3.amazonaws.com/{slug}/1.0.0",
         f"https://physionet.org/files/{slug}/1.0.0",
@@ -63,7 +63,7 @@ def physionet_index(client: Client, base: str) -> Index:
 
 
 def zenodo_index(client: Client, base: str) -> Index:
-    """From the record's JSON. Its links are not used: on a mirror they still point to Zenodo."""
+    """List the files of the record's JSON. Its links are not used, as a mirror's go to Zenodo."""
     content = client.read(base)
     try:
         entries = [
@@ -84,7 +84,7 @@ def zenodo_index(client: Client, base: str) -> Index:
 
 
 def find_index(client: Client, read: ReadIndex, urls: Sequence[str], mirror: str | None) -> Index:
-    """From the first of the publisher's `urls` that has it, or from `mirror` and nowhere else."""
+    """Read the list of files from the first of `urls` that has it, or from `mirror` alone."""
     faults = []
     for base in urls if mirror is None else places_on_mirror(mirror, urls[-1]):
         try:
@@ -100,7 +100,7 @@ def find_index(client: Client, read: ReadIndex, urls: Sequence[str], mirror: str
 
 
 def places_on_mirror(mirror: str, published: str) -> list[str]:
-    """`mirror` is the corpus's own address, or one above it in the publisher's layout.
+    """Return the addresses to try, as `mirror` is the corpus's own address or one above it.
 
     >>> places_on_mirror("http://lab/", "https://example.org/eeg/1.0")
     ['http://lab', 'http://lab/1.0', 'http://lab/eeg/1.0']

@@ -34,11 +34,11 @@ class Release:
 
     @property
     def default_folder(self) -> Path:
-        """Where it is put, and where its dataset looks, unless the user says otherwise."""
+        """The folder that the corpus is saved to and read from, unless the user names another."""
         return platformdirs.user_data_path("seizure-exp") / self.name
 
     def of_patients(self, files: Sequence[RemoteFile], asked: Sequence[str]) -> list[RemoteFile]:
-        """The files of these patients and those of none. `PN03`, `3` and `3-6` all name some."""
+        """Return the files of the patients `asked` (`PN03`, `3`, `3-6`), and the shared files."""
         if self.patient_prefix is None:
             raise UserError(f"--patients: {self.name} does not name its patients. Leave it out.")
         pattern = re.compile(rf"{self.patient_prefix}(\d+)(?=[/.])")

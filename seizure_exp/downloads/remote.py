@@ -38,6 +38,7 @@ class RemoteFile:
 
     @property
     def name(self) -> str:
+        """The file's name, without its folders."""
         return PurePosixPath(self.path).name
 
     @property
@@ -56,11 +57,11 @@ class RemoteFile:
         return found.hexdigest() == self.checksum
 
     def partial_in(self, folder: Path) -> Path:
-        """Where its bytes gather. The name is hidden, so no dataset takes it for a recording."""
+        """Return the path of the unfinished file. It is hidden, so that no dataset reads it."""
         return (folder / self.path).with_name(f".{self.name}.partial")
 
     def bytes_kept_in(self, folder: Path) -> int:
-        """How much of it earlier attempts have left there."""
+        """Return how many of its bytes earlier attempts have left in `folder`."""
         partial = self.partial_in(folder)
         return partial.stat().st_size if partial.is_file() else 0
 

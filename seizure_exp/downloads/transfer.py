@@ -12,9 +12,9 @@ from seizure_exp.downloads.remote import RemoteFile
 def fetch(
     client: Client, file: RemoteFile, folder: Path, advance: Callable[[int], None] = lambda _: None
 ) -> Path:
-    """The verified bytes of `file` below `folder`, still under their temporary name.
+    """Fetch and verify `file` below `folder`, and return its temporary path.
 
-    `advance` is told the bytes gained, or with a minus those thrown away.
+    `advance` is called with the number of bytes gained, which is negative if some are discarded.
     """
     if not file.is_verifiable:
         raise TransferError(NO_CHECKSUM)

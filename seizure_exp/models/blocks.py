@@ -49,6 +49,7 @@ class ConvTrunk(nn.Module):
         self.out_shape = (widths[-1], *size)
 
     def forward(self, images: Tensor) -> Tensor:
+        """Turn images `[batch, plane, row, column]` into maps `[batch, *out_shape]`."""
         if not can_fuse(images):
             return self.layers(images.contiguous(memory_format=image_layout(images.device)))
         convolution, _, *rest = self.layers
@@ -68,6 +69,7 @@ class GridPool(nn.Module):
         self.out_shape = (planes, math.ceil(height / self.cell[0]), math.ceil(width / self.cell[1]))
 
     def forward(self, maps: Tensor) -> Tensor:
+        """Average maps `[batch, plane, row, column]` down to `[batch, *out_shape]`."""
         return (
             maps
             if self.cell == (1, 1)
@@ -78,6 +80,7 @@ class GridPool(nn.Module):
 def dense_layers(
     n_inputs: int, widths: Sequence[int], dropout: float, activation: type[nn.Module] = nn.ReLU
 ) -> nn.Sequential:
+    """Return a linear layer, an activation and dropout for each of `widths`."""
     layers: list[nn.Module] = []
     for before, after in pairwise([n_inputs, *widths]):
         layers += [nn.Linear(before, after), activation(), nn.Dropout(dropout)]

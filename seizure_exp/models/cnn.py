@@ -14,7 +14,27 @@ from seizure_exp.training.learner import Task
 
 
 class Cnn(Network):
-    """A block per entry of `widths`, then `dense` layers. Parallel branches share the blocks."""
+    """A network of convolution blocks and then dense layers. Parallel branches share the blocks.
+
+    Parameters
+    ----------
+    task : Task
+        The shape of one example and the number of classes.
+    widths : list of int
+        The number of filters in each convolution block.
+    dense : list of int
+        The number of units in each hidden dense layer.
+    stride : int or "auto"
+        The first convolution's step in pixels. `auto` is 2 for images over 64 px, else 1.
+    batch_norm : bool
+        Whether each block has a batch norm.
+    block_dropout : float
+        The share of each block's output that each training step sets to zero.
+    dropout : float
+        The share of the dense layers' units that each training step sets to zero.
+    l2 : float
+        The weight, in the loss, of the dense layers' squared weights.
+    """
 
     trunk_per_branch: ClassVar[bool] = False
 
@@ -42,6 +62,7 @@ class Cnn(Network):
         self.l2 = l2
 
     def features(self, inputs: Tensor) -> Tensor:
+        """Return the last dense layer, `[batch, dense[-1]]`, for standardised images."""
         maps = [
             self.pool(self.trunks[branch % len(self.trunks)](images)).flatten(1)
             for branch, images in enumerate(self.stacking(inputs).unbind(1))
@@ -49,5 +70,6 @@ class Cnn(Network):
         return self.dense(torch.cat(maps, 1))
 
     def penalty(self) -> Tensor | float:
+        """Return `l2` times the sum of the dense layers' squared weights."""
         weights = (layer.weight for layer in self.dense if isinstance(layer, nn.Linear))
         return self.l2 and self.l2 * sum(weight.square().sum() for weight in weights)

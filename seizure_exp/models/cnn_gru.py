@@ -25,12 +25,35 @@ class Inception(nn.Module):
         self.norm = nn.BatchNorm1d(filters * len(lengths))
 
     def forward(self, signals: Tensor) -> Tensor:
+        """Turn `[batch, input, time]` into `[batch, filters * len(lengths), time / 2]`."""
         half = (signals.shape[-1] + 1) // 2
         return self.norm(torch.cat([c(signals)[..., :half] for c in self.convolutions], 1)).relu()
 
 
 class CnnGru(Network):
-    """Each GRU after the first reads the outputs of all earlier ones."""
+    """Inception blocks and then GRUs, of which each reads the outputs of all earlier ones.
+
+    Parameters
+    ----------
+    task : Task
+        The shape of one example and the number of classes.
+    lengths : list of int
+        The lengths, in samples, of the convolutions that stand side by side in a block.
+    dense : list of int
+        The number of units in each hidden dense layer.
+    filters : int
+        The number of filters of each length.
+    blocks : int
+        The number of inception blocks. Each halves the time axis.
+    hidden : int
+        The number of units in each GRU.
+    n_grus : int
+        The number of GRUs.
+    n_features : int
+        The length of the feature vector that the dense layers read.
+    dropout : float
+        The share of the dense layers' units that each training step sets to zero.
+    """
 
     reads: ClassVar[Kind] = "signal"
 
@@ -59,6 +82,7 @@ class CnnGru(Network):
         )
 
     def features(self, inputs: Tensor) -> Tensor:
+        """Return `[batch, n_features]` for standardised waveforms."""
         sequence = self.convolutions(inputs.flatten(1, 3)).mT
         outputs: list[Tensor] = []
         for gru in self.grus:

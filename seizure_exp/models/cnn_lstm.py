@@ -14,9 +14,25 @@ from seizure_exp.training.learner import Task
 
 
 class CnnLstm(Network):
-    """`serial`: the LSTM reads the columns of the feature maps.
+    """Convolution blocks with an LSTM that reads one column at a time.
 
-    `parallel`: it reads those of the image, and its result joins the feature maps.
+    Parameters
+    ----------
+    task : Task
+        The shape of one example and the number of classes.
+    widths : list of int
+        The number of filters in each convolution block.
+    dense : list of int
+        The number of units in each hidden dense layer.
+    hidden : int
+        The number of units in the LSTM.
+    arrangement : {"serial", "parallel"}
+        With `serial` the LSTM reads the blocks' feature maps. With `parallel` it reads the
+        image itself, and its result is joined to the feature maps.
+    stride : int or "auto"
+        The first convolution's step in pixels. `auto` is 2 for images over 64 px, else 1.
+    dropout : float
+        The share of the dense layers' units that each training step sets to zero.
     """
 
     def __init__(
@@ -42,6 +58,7 @@ class CnnLstm(Network):
         self.head = nn.Linear(dense[-1], task.n_classes)
 
     def features(self, inputs: Tensor) -> Tensor:
+        """Return the last dense layer, `[batch, dense[-1]]`, for standardised images."""
         images = self.stacking(inputs)
         maps = self.trunk(images.flatten(0, 1))
         read = maps.unflatten(0, images.shape[:2]) if self.serial else images

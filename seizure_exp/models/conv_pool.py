@@ -14,13 +14,14 @@ from torch import Tensor, nn
 
 
 def can_fuse(images: Tensor) -> bool:
+    """Return whether `conv_pool` takes these images: one float32 plane on the CPU, untraced."""
     plain = images.device.type == "cpu" and images.dtype == torch.float32
     traced = torch.compiler.is_compiling() or torch.jit.is_tracing()
     return plain and images.shape[1] == 1 and not images.requires_grad and not traced
 
 
 def conv_pool(images: Tensor, convolution: nn.Conv2d) -> Tensor:
-    """`max_pool2d(convolution(images), 2, ceil_mode=True)`, for a padding of 1."""
+    """Return `max_pool2d(convolution(images), 2, ceil_mode=True)`, for a padding of 1."""
     pooled = _ConvPool.apply(images, convolution.weight, convolution.stride[0])
     return pooled if convolution.bias is None else pooled + convolution.bias[:, None, None]
 
@@ -44,7 +45,7 @@ class _ConvPool(torch.autograd.Function):
 
 @functools.cache
 def _positions(height: int, width: int, stride: int) -> tuple[np.ndarray, np.ndarray]:
-    """In a flat padded image: where each cell's four patches start, and a patch's nine offsets."""
+    """Return where each cell's four patches start in a flat padded image, and their offsets."""
 
     def starts(side: int) -> np.ndarray:
         every = np.arange(0, side, stride)

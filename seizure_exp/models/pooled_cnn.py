@@ -28,11 +28,22 @@ class RowScaler(ChannelScaler):
 
 
 class PooledCnn(Network):
-    """Reads each channel's image with the same layers, and averages over the channels.
+    """A network that reads each channel's image with the same layers, and averages the channels.
 
-    A 3 x 3 convolution for each of `widths` halves the rows. An axis of frequencies or channels
-    is then folded into the planes, since a place on it has a meaning. The convolutions of `mixing`
-    follow, and an axis of time is reduced to its mean and standard deviation.
+    After the first convolutions, an axis of frequencies or channels is folded into the planes,
+    since a place on it has a meaning. An axis of time is reduced to its mean and standard
+    deviation at the end.
+
+    Parameters
+    ----------
+    task : Task
+        The shape of one example and the number of classes.
+    widths : list of int
+        The number of filters in each of the first 3 x 3 convolutions, which halve the rows.
+    mixing : list of int
+        The number of filters in each convolution after the folding.
+    dropout : float
+        The share of the features that each training step sets to zero.
     """
 
     takes_any_channels: ClassVar[bool] = True
@@ -66,6 +77,7 @@ class PooledCnn(Network):
         self.head = nn.Linear(branches * 2 * planes, task.n_classes)
 
     def features(self, inputs: Tensor) -> Tensor:
+        """Return `[batch, feature]`, averaged over the channels that are present."""
         images = self.stacking(inputs.flatten(0, 1)[:, None]).flatten(0, 1)
         maps = self.local(images.contiguous(memory_format=image_layout(images.device)))
         maps = self.mixing(self._folded(maps)).float()
@@ -76,7 +88,7 @@ class PooledCnn(Network):
         return self.dropout((per_channel * present).sum(1) / present.sum(1).clamp_min(1))
 
     def _folded(self, maps: Tensor) -> Tensor:
-        """`[image, plane, row, column]` with every axis that is not time moved into the planes."""
+        """Move every axis of `[image, plane, row, column]` that is not time into the planes."""
         if self.axes == "time_time":
             return maps
         if self.axes == "channel_channel":

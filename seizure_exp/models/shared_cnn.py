@@ -22,7 +22,7 @@ _WINDOWS_AT_ONCE = 16
 
 
 def present_channels(inputs: Tensor) -> Tensor:
-    """`[batch, channel]`. An encoding of all zeros marks an absent or flat channel."""
+    """Return a mask `[batch, channel]`. An absent or flat channel has an encoding of all zeros."""
     return inputs.flatten(2).abs().amax(2) > 0
 
 
@@ -37,11 +37,13 @@ class ChannelScaler(Scaler):
         self._n_centred = n_centred
 
     def fit(self, inputs: Tensor) -> None:
+        """Learn the scaling from the present channels of `[example, channel, ...]`."""
         present = inputs[present_channels(inputs)][:, None]
         if len(present):
             super().fit(present - self._levels(present))
 
     def forward(self, inputs: Tensor) -> Tensor:
+        """Return the standardised inputs, in the same shape."""
         present = present_channels(inputs)[..., None, None, None]
         shift = self.shift - self._levels(inputs) * self.gain
         return torch.addcmul(shift * present, inputs, self.gain)
@@ -52,12 +54,27 @@ class ChannelScaler(Scaler):
 
 
 class SharedCnn(Network):
-    """Strided convolutions and a mean over time give each channel its evidence for each class.
+    """A network that gives each channel its evidence for each class, and pools the channels.
 
-    A window's evidence mixes the mean of the `top` share of its channels with the mean of all, so
-    a focal seizure counts and one bad electrode counts little. A prediction takes at least
-    `fewest_leading`, since one electrode spoils two pairs. With `centre`, images lose their mean
-    level, but for the components that are relative to the background.
+    A window's evidence mixes the mean of its leading channels, those with the most evidence, with
+    the mean of all. So a focal seizure counts, and one bad electrode counts little.
+
+    Parameters
+    ----------
+    task : Task
+        The shape of one example and the number of classes.
+    widths : list of int
+        The number of filters in each strided convolution.
+    hidden : int
+        The number of units in the dense layer.
+    dropout : float
+        The share of that layer's inputs that each training step sets to zero.
+    top : float
+        The share of the channels that lead.
+    fewest_leading : int
+        The least number that lead in prediction. One bad electrode spoils two pairs.
+    centre : bool
+        Whether each image loses its mean level. Those relative to the background keep it.
     """
 
     takes_any_channels: ClassVar[bool] = True
@@ -101,11 +118,16 @@ class SharedCnn(Network):
         self.head = _Mixture(task.background_class or 0)
 
     def features(self, inputs: Tensor) -> Tensor:
+        """Return the leading channels' and all channels' evidence, `[batch, 2 * (class - 1)]`."""
         present = present_channels(inputs)
         return self._pooled(self._evidence(inputs, present), present)
 
     @torch.no_grad()
     def predict_channels(self, examples: Examples, device: torch.device) -> tuple[Tensor, Tensor]:
+        """Return probabilities `[example, class]` and `[example, channel, class]`.
+
+        Those of an absent channel are NaN.
+        """
         self.moved_to(device).eval()
         windows, channels = [], []
         for inputs, _ in examples.batches(self.reads, _WINDOWS_AT_ONCE, device):
@@ -117,7 +139,7 @@ class SharedCnn(Network):
         return torch.cat(windows).cpu(), torch.cat(channels).cpu()
 
     def _evidence(self, inputs: Tensor, present: Tensor) -> Tensor:
-        """`[batch, channel, class - 1]`: log odds against the background class."""
+        """Return the log odds against the background class, `[batch, channel, class - 1]`."""
         if self.training:  # batch norm must not learn from absent channels
             examples = torch.arange(len(inputs), device=inputs.device)
             stand_ins = inputs[examples, present.int().argmax(1)][:, None]
@@ -127,7 +149,7 @@ class SharedCnn(Network):
         return bounded.unflatten(0, inputs.shape[:2])
 
     def _means_over_time(self, images: Tensor) -> Tensor:
-        """Of the trunk's maps. Each way is the faster one for its use, and gives the same."""
+        """Average the trunk's maps over time. Prediction folds in the batch norms, for speed."""
         if self.training:
             maps = self.trunk(images.contiguous(memory_format=image_layout(images.device)))
             return avg_pool2d(maps, (1, maps.shape[-1]))[..., 0]
@@ -140,7 +162,7 @@ class SharedCnn(Network):
         return images.mean(-1)
 
     def _pooled(self, evidence: Tensor, present: Tensor) -> Tensor:
-        """The mean of the leading channels, then of all. No channel is evidence of background."""
+        """Return the mean of the leading channels, then of all. With none, it means background."""
         counts = present.sum(1)[:, None, None]
         ranks = torch.arange(present.shape[1], device=present.device)[None, :, None]
         ordered = evidence.masked_fill(~present[..., None], -1e4).sort(1, descending=True).values
