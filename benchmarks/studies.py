@@ -169,16 +169,6 @@ def _causes() -> Table:
     ]
 
 
-def _rhythms() -> Table:
-    rows: list[list[str | Score]] = []
-    for sets in ("A,E", "D,E", "A,D"):
-        for band in ("delta", "theta", "alpha", "beta"):
-            cell = f"{BONN} classes=[{sets}] band={band}"
-            ours = [Score(f"{cell} {SHORT_HVD_CNN} cv={cv}") for cv in ("window", "strict")]
-            rows.append([f"{sets} {band}", *ours, Score(f"{cell} method=trees")])
-    return ["Sets, rhythm", "`cv=window`", "`cv=strict`", "`trees`, `cv=strict`"], rows
-
-
 def _methods(data: str, skip: str = "") -> Table:
     rows: list[list[str | Score]] = []
     for method, split in PAPER_SPLITS.items():
@@ -206,7 +196,6 @@ TABLES = {
     "paper": _paper(),
     "paper_wide": _paper_wide(),
     "paper_causes": _paper_causes(),
-    "rhythms": _rhythms(),
     "bonn": _methods(BONN, skip="phase_cnn"),
     "siena": _methods(SIENA),
     "simulated": _simulated(),
