@@ -10,6 +10,7 @@ from torch import Tensor
 
 from seizure_exp.dsp.analytic import hilbert, phase_steps, unit_peak
 from seizure_exp.dsp.blocks import constant
+from seizure_exp.dsp.hvd_kernel import MOST_BINS, decompose, low_pass_basis
 
 _FILTER_ORDER = 4
 
@@ -25,18 +26,31 @@ def hvd(signals: Tensor, sfreq: float, n_components: int, cutoff_hz: float) -> T
     """
     length = signals.shape[-1]
     index, start = _mirrored(length, min(length // 2, math.ceil(sfreq / cutoff_hz)))
-    gain = constant(_low_pass(len(index), cutoff_hz / sfreq), signals)
+    gains = _low_pass(len(index), cutoff_hz / sfreq)
+    scaled, peak = unit_peak(signals)
+    real = scaled.index_select(-1, constant(index, signals))
+    parts = signals.new_empty((*signals.shape[:-1], n_components + 1, length))
+    suits_kernel = signals.is_cpu and signals.dtype == torch.float32
+    suits_kernel &= len(gains) <= MOST_BINS and len(index) % 2 == 0
+    fill = _fill_by_kernel if suits_kernel else _fill_by_ffts
+    fill(real, hilbert(real), gains, start, parts[..., :-1, :])
+    parts[..., :-1, :] *= peak[..., None]
+    parts[..., -1, :] = signals - parts[..., :-1, :].sum(-2)
+    return parts
+
+
+def _fill_by_ffts(
+    real: Tensor, imaginary: Tensor, gains: np.ndarray, start: int, parts: Tensor
+) -> None:
+    """Take the components out of an analytic signal, and write them from `start` on to `parts`."""
+    gain, (n_components, length) = constant(gains, real), parts.shape[-2:]
 
     def smooth(values: Tensor) -> Tensor:
         spectrum = torch.fft.rfft(values)
         spectrum[..., : len(gain)] *= gain
         spectrum[..., len(gain) :] = 0
-        return torch.fft.irfft(spectrum, len(index), norm="forward")
+        return torch.fft.irfft(spectrum, real.shape[-1], norm="forward")
 
-    scaled, peak = unit_peak(signals)
-    real = scaled.index_select(-1, constant(index, signals))
-    imaginary = hilbert(real)
-    parts = signals.new_empty((*signals.shape[:-1], n_components + 1, length))
     for component in range(n_components):
         steps = phase_steps(real, imaginary)
         phase = smooth(torch.cat([steps[..., :1], steps], -1)).cumsum_(-1)
@@ -44,14 +58,21 @@ def hvd(signals: Tensor, sfreq: float, n_components: int, cutoff_hz: float) -> T
         in_phase = smooth((real * cos).addcmul_(imaginary, sin))
         quadrature = smooth((imaginary * cos).addcmul_(real, sin, value=-1))
         found = (in_phase * cos).addcmul_(quadrature, sin, value=-1)
-        torch.mul(found[..., start : start + length], peak, out=parts[..., component, :])
+        parts[..., component, :] = found[..., start : start + length]
         if component == n_components - 1:
             break
         # The transform is linear, so the residual's analytic signal needs no further FFT.
         real -= found
         imaginary.addcmul_(in_phase, sin, value=-1).addcmul_(quadrature, cos, value=-1)
-    parts[..., -1, :] = signals - parts[..., :-1, :].sum(-2)
-    return parts
+
+
+def _fill_by_kernel(
+    real: Tensor, imaginary: Tensor, gains: np.ndarray, start: int, parts: Tensor
+) -> None:
+    """Do the same on a CPU, for a filter that passes few frequencies."""
+    waves, weights = low_pass_basis(real.shape[-1], tuple(gains.real.tolist()))
+    reals, imaginaries = (part.reshape(-1, real.shape[-1]).numpy() for part in (real, imaginary))
+    decompose(reals, imaginaries, waves, weights, start, parts.view(-1, *parts.shape[-2:]).numpy())
 
 
 def strongest(components: Tensor, keep: int) -> Tensor:
