@@ -35,9 +35,9 @@ def compare(
 
     Examples
     --------
-    >>> result = compare(example_run.parent, metric="accuracy")
-    >>> result.ranking["rank"].tolist()[:3]
-    [1, 2, 3]
+    >>> result = compare(example_run, metric="accuracy")
+    >>> result.ranking[["rank", "metric", "status"]].values.tolist()
+    [[1, 'accuracy', 'finished']]
     >>> list(result.effects.columns[:6])
     ['setting', 'value', 'score', 'ci_low', 'ci_high', 'p_value']
     """

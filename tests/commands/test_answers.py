@@ -219,7 +219,7 @@ def test_a_search_is_plotted_and_claims_no_effect():
         run_with(job, {"rate": 10 ** (-4 * rate), "dropout": dropout}, 3 * rate)
     result = seizure_exp.compare("runs", out="out")
     assert result.effects["score"].isna().tolist() == [True] * 8
-    assert "The effect of rate and dropout cannot be measured" in repr(result)
+    assert "The effects of rate and dropout cannot be measured" in repr(result)
     assert Path("out/figures/comparison-1-values.pdf").read_bytes().startswith(b"%PDF")
 
 

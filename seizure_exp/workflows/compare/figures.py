@@ -112,7 +112,8 @@ def _scatter(axes: Axes, entries: Sequence[Entry], positions: np.ndarray, scale:
     for members, colour, label in ((worse, _GREY, "worse"), (~worse, _BLUE, "may be the best")):
         if members.any():
             axes.plot(positions[members], scores[members], "o", ms=4.5, color=colour, label=label)
-    if positions.min() > 0 and positions.max() > 30 * positions.min():
+    lowest, middle, highest = np.quantile(positions, [0, 0.5, 1])
+    if lowest > 0 and highest > 30 * lowest and highest > 4 * middle:
         axes.set_xscale("log")
         axes.xaxis.set_major_locator(LogLocator(numticks=6))
         axes.xaxis.set_major_formatter("{x:g}")

@@ -165,9 +165,10 @@ def _interaction_sentence(interaction: Interaction, scale: Scale) -> str:
 def _unmatched_sentences(ranking: Ranking) -> list[str]:
     if not (names := unmatched_settings(ranking)):
         return []
+    effect, it = ("effect", "it") if len(names) == 1 else ("effects", "one of them")
     return [
-        f"The effect of {listed([_in_words(name) for name in names])} cannot be measured, because "
-        f"no two configurations differ in {'it' if len(names) == 1 else 'one of them'} alone."
+        f"The {effect} of {listed([_in_words(name) for name in names])} cannot be measured, "
+        f"because no two configurations differ in {it} alone."
     ]
 
 
