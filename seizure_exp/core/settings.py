@@ -23,6 +23,8 @@ Objective = Literal[
 
 
 class WindowSettings(Component):
+    """The `window.*` keys: how recordings are cut into windows. Times are in seconds."""
+
     seconds: PositiveFloat = 5.0
     overlap: Share = 0.5
     coverage: Annotated[float, Field(gt=0.5, le=1)] = 1.0
@@ -30,7 +32,7 @@ class WindowSettings(Component):
     postictal_offset: NonNegativeFloat = 2.0
 
     def samples(self, sfreq: float) -> tuple[int, int]:
-        """A window's length, and the step from one to the next."""
+        """Return a window's length in samples, and the step from one to the next."""
         length = round(self.seconds * sfreq)
         return length, max(1, round(length * (1 - self.overlap)))
 
@@ -62,10 +64,13 @@ class HardwareSettings(Component):
 
     @property
     def changes_spectra(self) -> bool:
+        """Whether any setting but `kept_channels` is on."""
         return any(value for name, value in self if name != "kept_channels")
 
 
 class AugmentSettings(Component):
+    """The `trainer.augment.*` keys: random changes to the encodings in a training batch."""
+
     time_shift: Share = 0.0
     time_mask: Share = 0.0
     time_crop: Share = 0.0
@@ -77,6 +82,8 @@ class AugmentSettings(Component):
 
 
 class TrainerSettings(Component):
+    """The `trainer.*` keys: how, where and for how long a model is fitted."""
+
     epochs: PositiveInt = 15
     batch_size: Annotated[int, Field(ge=2)] = 32
     device: Annotated[str, Field(pattern=r"^(auto|cpu|mps|cuda(:\d+)?)$")] = "auto"
@@ -95,6 +102,8 @@ class TrainerSettings(Component):
 
 
 class EventSettings(Component):
+    """The `events.*` keys: whether recordings are scanned, and how the event rule is chosen."""
+
     scan: bool | Literal["auto"] = "auto"
     threshold: Annotated[float, Field(gt=0, lt=1)] | None = None
     smoothing: PositiveInt | None = None
@@ -112,6 +121,8 @@ class FineTuneSettings(Component):
 
 
 class TrackingSettings(Component):
+    """The `tracking.*` keys: whether a run is logged to MLflow, and under which names."""
+
     enabled: bool = True
     experiment: Annotated[str, Field(min_length=1)] = "seizure-exp"
     run_name: str | None = None
@@ -161,6 +172,7 @@ class Invocation:
 
     @property
     def overridden(self) -> list[str]:
+        """The keys and groups that the overrides set, without their values."""
         return [override.partition("=")[0].lstrip("+~") for override in self.overrides]
 
     @property
@@ -170,7 +182,7 @@ class Invocation:
 
 
 def flattened(config: Mapping[str, Any], prefix: str = "") -> dict[str, str]:
-    """Dotted keys with their values as one would type them."""
+    """Return a nested configuration as dotted keys, with values as one would type them."""
     flat: dict[str, str] = {}
     for key, value in config.items():
         if isinstance(value, Mapping):

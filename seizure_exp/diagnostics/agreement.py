@@ -74,7 +74,7 @@ def check_model(spec: Spec, settings: Settings, device: torch.device) -> str:
 
 
 def _gradients(network: Network, inputs: Tensor, device: torch.device) -> list[Tensor]:
-    """Of the loss in training mode, but without dropout, whose draws differ between devices."""
+    """Return the loss's gradients as in training, but without dropout, which differs by device."""
     network.moved_to(device).eval()
     for layer in network.modules():
         if isinstance(layer, nn.RNNBase):

@@ -31,7 +31,10 @@ class Block:
 
 @dataclass(frozen=True)
 class Referencer:
-    """`over_time` says, for each view that gets a reference, whether its columns are time."""
+    """Finds the references while a recording is encoded block by block.
+
+    `over_time` says, for each view that gets a reference, whether its columns are time.
+    """
 
     settings: BackgroundSettings
     over_time: Mapping[Kind, bool]
@@ -75,7 +78,7 @@ class Referencer:
             yield waiting.pop(index), references
 
     def _levels(self, kind: Kind, view: np.ndarray) -> np.ndarray:
-        """`[channel, component, height, width, window]`; infinite where a channel is absent."""
+        """Return `[channel, component, height, width, window]`, infinite for absent channels."""
         view = view[:: self.stride]
         levels = view.mean(axis=-1, keepdims=True) if self.over_time[kind] else view
         return np.moveaxis(np.where(is_present(view), levels, np.inf), 0, -1)
@@ -87,12 +90,12 @@ def live_channels(windows: np.ndarray) -> np.ndarray:
 
 
 def is_present(view: np.ndarray) -> np.ndarray:
-    """`[window, channel, 1, 1, 1]`. An encoding of all zeros marks an absent or flat channel."""
+    """Return `[window, channel, 1, 1, 1]`: false for the zeros of an absent or flat channel."""
     return np.any(view, axis=(2, 3, 4), keepdims=True)
 
 
 def low_quantile(levels: np.ndarray, quantile: float) -> np.ndarray:
-    """The quantile of the finite values along the last axis; NaN where there are none.
+    """Return the quantile of the finite values along the last axis, or NaN if there are none.
 
     >>> low_quantile(np.array([[4, np.inf, 0, 8], [np.inf] * 4]), 0.25).tolist()
     [2.0, nan]
@@ -106,7 +109,7 @@ def low_quantile(levels: np.ndarray, quantile: float) -> np.ndarray:
 
 
 def with_reference(view: np.ndarray, reference: np.ndarray) -> np.ndarray:
-    """The components of `view`, then each of them less the reference. Absent channels stay zero."""
+    """Return the view's components, then each less the reference. Absent channels stay zero."""
     n_components = view.shape[2]
     both = np.empty((*view.shape[:2], 2 * n_components, *view.shape[3:]), view.dtype)
     both[:, :, :n_components] = view

@@ -59,6 +59,7 @@ class LazyView:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The numbers of rows, channels and components, and the height and width."""
         n_windows, n_channels, *rest = self.source.shape
         return (n_windows * n_channels, 1, *rest) if self.separate else self.source.shape
 

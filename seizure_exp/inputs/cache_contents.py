@@ -13,7 +13,10 @@ _DEFAULT_SHARE = 0.5  # of the disk space that nothing else has taken
 
 
 def entries_of(cache: Path, kind: str) -> list[Path]:
-    """Only folders named by a digest: `cache_dir` may be a place that holds other things too."""
+    """List the cache's entries of one kind.
+
+    Only folders named by a digest count, since `cache_dir` may hold other things too.
+    """
     return [path for path in cache.glob(f"{kind}/*/") if re.fullmatch("[0-9a-f]{20}", path.name)]
 
 

@@ -15,6 +15,8 @@ PREICTAL, POSTICTAL = "preictal", "postictal"
 
 @dataclass(frozen=True)
 class Classes:
+    """The classes of a run, in the order of a model's outputs."""
+
     names: list[str]
     members: list[list[str]]  # the labels of each class
     seizure: list[bool]  # whether `predict` makes events of it
@@ -25,11 +27,12 @@ class Classes:
         return any(self.seizure) and self.index_of(BACKGROUND) is not None
 
     def index_of(self, label: str) -> int | None:
+        """Return the index of the class that holds this label, or None if none does."""
         return next((i for i, labels in enumerate(self.members) if label in labels), None)
 
 
 def labels_in(recordings: Sequence[Recording]) -> list[str]:
-    """Background first and seizures last, so that of two classes the seizure is the positive."""
+    """List the labels, background first and seizures last, so that a seizure is the positive."""
     is_seizure = {e.label: e.is_seizure for r in recordings for e in r.events}
     is_seizure.pop(UNLABELLED, None)
     # A label for a whole file often ends a rounding error before the file does.
@@ -44,6 +47,7 @@ def labels_in(recordings: Sequence[Recording]) -> list[str]:
 
 
 def resolve_classes(wanted: Sequence[str] | None, recordings: Sequence[Recording]) -> Classes:
+    """Return the classes that the key `classes` names, or one for each label if it is None."""
     labels = labels_in(recordings)
     seizures = sorted({e.label for r in recordings for e in r.events if e.is_seizure})
     meanings = {label.casefold(): [label] for label in labels}
@@ -82,7 +86,10 @@ def resolve_classes(wanted: Sequence[str] | None, recordings: Sequence[Recording
 
 
 def peri_ictal_epochs(recording: Recording, label: str, window: WindowSettings) -> dict[int, Event]:
-    """By the index of its seizure, each epoch that is recorded whole and touches no seizure."""
+    """Return the pre- or post-ictal epoch of each seizure, by the seizure's index.
+
+    An epoch is left out if it is not recorded whole, or if it touches a seizure.
+    """
     seizures = {i: event for i, event in enumerate(recording.events) if event.is_seizure}
     epochs = {}
     for index, seizure in seizures.items():

@@ -35,6 +35,8 @@ _REFERENCED_BLOCK_SECONDS = 120
 
 @dataclass(frozen=True)
 class Frontend:
+    """Filters recordings at `sfreq` Hz, cuts them into windows, and encodes those."""
+
     band: Band
     notch_hz: float | None
     window: WindowSettings
@@ -58,7 +60,7 @@ class Frontend:
         return round(seconds * self.sfreq)
 
     def shapes(self, n_channels: int) -> Shapes:
-        """Of one window's encodings. It raises what encoding real windows would."""
+        """Return the shape of one window in each view. It raises what real windows would."""
         probe = np.random.default_rng(0).normal(
             size=(1, n_channels, self.window.samples(self.sfreq)[0])
         )
@@ -70,7 +72,7 @@ class Frontend:
     def encode_recording(
         self, signal: Signal, table: pd.DataFrame, device: torch.device
     ) -> Iterator[Encoded]:
-        """The model's input for these windows of a recording, which are in time order."""
+        """Yield the encodings of a recording's windows in batches. `table` is in time order."""
         if not self.background.enabled:
             return self.stream(self.cut(signal, table), device)
         return self._referencer().stream(
@@ -94,7 +96,7 @@ class Frontend:
     def encode_corpus(
         self, corpus: Corpus, table: pd.DataFrame, device: torch.device
     ) -> Iterator[Encoded]:
-        """The same for many recordings. Those with fewer channels are filled up with zeros."""
+        """Yield the encodings of many recordings' windows, with zeros for absent channels."""
         if not self.background.enabled and not corpus.montage.own:
             yield from self.stream(self.cut_all(corpus.signals, table), device)
             return
@@ -133,7 +135,7 @@ class Frontend:
         return first, self.filtered(signal, stretch, first, last_start + length, channel)
 
     def cut(self, signal: Signal, table: pd.DataFrame) -> Iterator[np.ndarray]:
-        """Each of the table's windows as `[channel, time]`; rows must be in time order."""
+        """Yield each of the table's windows as `[channel, time]`. Rows must be in time order."""
         length = self.window.samples(self.sfreq)[0]
         plain = replace(self, background=BackgroundSettings())  # they may lie off the grid
         loaded, first, data = None, 0, np.empty(0)
@@ -144,11 +146,12 @@ class Frontend:
             yield data[:, start - first : start - first + length].astype(np.float32)
 
     def cut_all(self, signals: Sequence[Signal], table: pd.DataFrame) -> Iterator[np.ndarray]:
+        """Yield the windows of many recordings, as `cut` does for one."""
         for recording, rows in table.groupby("recording", sort=False):
             yield from self.cut(signals[recording], rows)
 
     def stream(self, windows: Iterable[np.ndarray], device: torch.device) -> Iterator[Encoded]:
-        """Encodings in batches of bounded size."""
+        """Yield the windows' encodings in batches of bounded size."""
         batch: list[np.ndarray] = []
         size = 0
         for window in windows:
@@ -175,13 +178,13 @@ class Frontend:
         return encoded
 
     def apply(self, encoder: Encoder, windows: torch.Tensor) -> torch.Tensor:
-        """One encoder on `[window, channel, time]`; with several rhythms, on each of them."""
+        """Run one encoder on `[window, channel, time]`, and on each rhythm if there are several."""
         if isinstance(self.band, Rhythms):
             return encode_rhythms(encoder, windows, self.band, self.sfreq)
         return encoder(windows, self.sfreq)
 
     def components(self, encoder: Encoder, signal: torch.Tensor) -> torch.Tensor:
-        """`[time]` -> the `[component, time]` that the images are made of, for figures."""
+        """Return the `[component, time]` that the images of one `[time]` are made of."""
         if isinstance(self.band, Rhythms):
             return torch.stack(split_rhythms(signal, self.band, self.sfreq))
         return encoder.components(signal, self.sfreq)
@@ -192,7 +195,7 @@ class Frontend:
         return cast(Axes, getattr(self.encoding.views.get("image"), "axes", "frequency_time"))
 
     def referenced_views(self) -> dict[Kind, bool]:
-        """The views that get the background beside them, and whether their columns are time."""
+        """Return the views that get a reference, and whether the columns of each are time."""
         if not self.background.enabled:
             return {}
         over_time: dict[Kind, bool] = {"image": self.axes == "frequency_time", "features": False}

@@ -67,6 +67,7 @@ class OnDemand(WindowSource):
         self._encodes_on = encoding_device(device) if self._encoder.runs_on_device else _CPU
 
     def stream(self, picks: Iterable[Pick]) -> Iterator[Tensor]:
+        """Yield each pick's encodings on the run's device, and refuse any that are not finite."""
         # Read only at the end, since reading it waits for a GPU.
         total = torch.zeros((), device=self._device)
         began = time.perf_counter()

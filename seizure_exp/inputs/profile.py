@@ -31,7 +31,7 @@ class Profile:
 
 
 def profile_of(signal: Signal, unit: str | None = None) -> Profile | None:
-    """Of the signal's channels at their stored rate. None if it is too short or slow to tell."""
+    """Measure a signal at its stored rate. Return None if it is too short or slow to tell."""
     stored = Signal(signal.source, signal.montage, None, unit)
     length = min(round(_PIECE_SECONDS * stored.sfreq), max(stored.lengths))
     if length < stored.sfreq or stored.sfreq < 32:
@@ -77,7 +77,10 @@ def _line_uv(hz: np.ndarray, power: np.ndarray, mains_hz: float) -> float:
 
 
 def _edges(hz: np.ndarray, power: np.ndarray) -> tuple[float, float]:
-    """Where power rises to a tenth of that at 4-12 Hz, and falls to 1/1000 of that at 10-20 Hz."""
+    """Return the frequencies in Hz at which the spectrum begins and ends.
+
+    It begins at a tenth of the power at 4-12 Hz, and ends at 1/1000 of that at 10-20 Hz.
+    """
     slow, fast = (np.median(power[(hz >= low) & (hz <= high)]) for low, high in ((4, 12), (10, 20)))
     # A running median, so that a mains line beyond a filter's edge is not taken for signal.
     padded = np.pad(power, 6, mode="edge")

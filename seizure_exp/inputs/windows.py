@@ -22,7 +22,10 @@ from seizure_exp.labels.events import BACKGROUND, Event, join_touching
 
 @dataclass
 class Windows:
-    """`table` has the columns of `grid`, plus recording, label and seizure (all indices)."""
+    """The labelled windows of a run.
+
+    `table` has the columns of `grid`, and the indices `recording`, `label` and `seizure`.
+    """
 
     table: pd.DataFrame
     classes: Classes
@@ -30,12 +33,13 @@ class Windows:
     notes: list[str]
 
     def counts(self) -> dict[str, int]:
+        """Return the number of windows in each class, by its name."""
         counts = np.bincount(self.table["label"], minlength=len(self.classes.names))
         return dict(zip(self.classes.names, counts.tolist(), strict=True))
 
 
 def grid(signal: Signal, window: WindowSettings) -> dict[str, np.ndarray]:
-    """Every window of a recording: its stretch, start (a sample of it), onset and duration."""
+    """Return every window of a recording: its stretch, first sample, onset and duration."""
     columns = _grids([signal], window)
     del columns["recording"]
     return columns
@@ -115,6 +119,7 @@ def plan_windows(
 
 
 def require_trainable(windows: Windows) -> None:
+    """Raise a `UserError` unless there are two classes or more, and each has a window."""
     counts = windows.counts()
     if len(counts) < 2:
         raise UserError(
@@ -131,7 +136,7 @@ def require_trainable(windows: Windows) -> None:
 
 
 def shuffled_labels(table: pd.DataFrame, seed: int) -> np.ndarray:
-    """Labels dealt out again between recordings, or between their differently labelled parts."""
+    """Deal the labels out again between recordings, or their differently labelled parts."""
     parts = table.groupby(["recording", "label"])
     labels = parts["label"].first().to_numpy()
     return np.random.default_rng(seed).permutation(labels)[parts.ngroup().to_numpy()]

@@ -50,6 +50,7 @@ class Cca(nn.Module):
         self.correlations.copy_(correlations[: self.n_pairs])
 
     def forward(self, first: Tensor, second: Tensor) -> tuple[Tensor, Tensor]:
+        """Project two views `[row, feature]` to two of `[row, pair]`."""
         first_mean, second_mean = self.means.split([len(self.first), len(self.second)])
         return (first - first_mean) @ self.first, (second - second_mean) @ self.second
 

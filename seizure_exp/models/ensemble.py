@@ -12,7 +12,10 @@ from seizure_exp.training.learner import Fitting, Learner, Outputs, Task
 
 
 class Ensemble(Learner):
-    """`shares` weighs the `members` by name; a member with share 0 is not built."""
+    """Averages the probabilities of its `members`, weighted by the `shares` of the same names.
+
+    A member whose share is 0 is not built.
+    """
 
     def __init__(
         self,
@@ -32,10 +35,12 @@ class Ensemble(Learner):
         self.members = nn.ModuleDict(self.learners)  # registers them, for saving
 
     def fit(self, train: Examples, validation: Examples, fitting: Fitting) -> None:
+        """Fit each member as a stage of its own."""
         for name, learner in self.learners.items():
             learner.fit(train, validation, fitting.substage(name))
 
     def predict(self, examples: Examples, device: torch.device) -> Outputs:
+        """Return the weighted mean of the probabilities, and the first member's features."""
         outputs = {
             name: learner.predict(examples, device) for name, learner in self.learners.items()
         }

@@ -42,6 +42,7 @@ class CcaFusion(Learner):
         self.classifier = classifier(Task({"features": (1, 1, 1, width)}, task.n_classes))
 
     def fit(self, train: Examples, validation: Examples, fitting: Fitting) -> None:
+        """Fit the network, CCA and the classifier in turn, all on the training examples."""
         if self.network:
             self.network.fit(train, validation, fitting.substage("network"))
         if self.cca:
@@ -50,6 +51,7 @@ class CcaFusion(Learner):
         self.classifier.fit(next(fused), next(fused), fitting.substage("classifier"))
 
     def predict(self, examples: Examples, device: torch.device) -> Outputs:
+        """Return the classifier's outputs for the fused features."""
         return self.classifier.predict(self._fused(examples, device), device)
 
     def _views(self, examples: Examples, device: torch.device) -> list[torch.Tensor]:

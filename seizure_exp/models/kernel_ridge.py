@@ -37,6 +37,7 @@ class KernelRidge(Learner):
             self.register_buffer(name, torch.empty(0))
 
     def fit(self, train: Examples, validation: Examples, fitting: Fitting) -> None:
+        """Solve the regression on at most `max_rows` of the training examples."""
         train = train.sample(self.max_rows, evenly=True)
         inputs = train.whole("features")
         self.scaler.fit(inputs)
@@ -51,6 +52,7 @@ class KernelRidge(Learner):
         self.dual, self.prior = torch.linalg.solve(gram, targets - prior).float(), prior.float()
 
     def predict(self, examples: Examples, device: torch.device) -> Outputs:
+        """Return the probabilities, and the standardised features."""
         features = self._scaled(examples.whole("features"))
         regression = torch.cat([self._kernel(rows) @ self.dual for rows in features.split(1024)])
         return Outputs((self.sharpness * (regression + self.prior)).softmax(1), features)

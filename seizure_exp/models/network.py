@@ -34,11 +34,13 @@ class Scaler(nn.Module):
         self.register_buffer("shift", torch.zeros(kept))
 
     def fit(self, inputs: Tensor) -> None:
+        """Measure the means and spreads of `[example, channel, component, height, width]`."""
         spread, mean = torch.std_mean(inputs, self._axes, correction=0, keepdim=True)
         self.gain.copy_(1 / spread.where(spread > 1e-6 * mean.abs(), 1))
         self.shift.copy_(-mean * self.gain)
 
     def forward(self, inputs: Tensor) -> Tensor:
+        """Return the inputs standardised, in the same shape."""
         return torch.addcmul(self.shift, inputs, self.gain)
 
 
@@ -62,16 +64,18 @@ class Network(Trainable):
 
     @abstractmethod
     def features(self, inputs: Tensor) -> Tensor:
-        """Standardised inputs -> `[batch, feature]`."""
+        """Turn standardised inputs into `[batch, feature]`."""
 
     def classify(self, standardised: Tensor) -> Tensor:
+        """Turn standardised inputs into logits `[batch, class]`."""
         return self.head(self.features(standardised))
 
     def stacked_shape(self) -> tuple[int, ...]:
-        """Branches, planes, height and width after stacking."""
+        """Return the numbers of branches and planes, and the height and width, after stacking."""
         return tuple(self.stacking(torch.empty(0, *self.shape)).shape[1:])
 
     def fit(self, train: Examples, validation: Examples, fitting: Fitting) -> None:
+        """Fit the scaling on a sample of the training examples, and then the weights."""
         if not self.pretrained:  # a fine-tuned trunk keeps the scaling that it learnt with
             count = max(64, _VALUES_FOR_SCALING // torch.Size(self.shape).numel())
             self.cpu().scaler.fit(train.sample(count).whole(self.reads))
@@ -79,6 +83,7 @@ class Network(Trainable):
 
     @torch.no_grad()
     def predict(self, examples: Examples, device: torch.device) -> Outputs:
+        """Return the probabilities, and the features that `head` decides from."""
         self.moved_to(device).eval()
         size = min(_PREDICTION_BATCH, _PREDICTION_VALUES // torch.Size(self.shape).numel() + 1)
         probabilities = torch.empty(len(examples), self.n_classes, device=device)
@@ -95,7 +100,7 @@ class Network(Trainable):
         return Outputs(probabilities.cpu(), features)
 
     def moved_to(self, device: torch.device) -> "Network":
-        """Itself, on the device and in the memory layout that suits it."""
+        """Move the network to the device, in the memory layout that suits it, and return it."""
         for module in self.modules():
             if isinstance(module, nn.Conv2d):
                 module.to(memory_format=image_layout(device))

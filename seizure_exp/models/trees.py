@@ -10,6 +10,8 @@ from seizure_exp.training.learner import Fitting, Learner, Outputs, Task, class_
 
 
 class ExtraTrees(Learner):
+    """A forest of `n_trees` extremely randomised trees, with `min_leaf` examples in each leaf."""
+
     roots: Tensor
     successors: Tensor  # [node, 2]; a leaf leads to itself
     feature: Tensor
@@ -24,6 +26,7 @@ class ExtraTrees(Learner):
             self.register_buffer(name, torch.empty(0))
 
     def fit(self, train: Examples, validation: Examples, fitting: Fitting) -> None:
+        """Grow the forest on the training examples' features, and keep its nodes as buffers."""
         from sklearn.ensemble import ExtraTreesClassifier
 
         forest = ExtraTreesClassifier(
@@ -52,6 +55,7 @@ class ExtraTrees(Learner):
         self.threshold = torch.from_numpy(joined("threshold"))
 
     def predict(self, examples: Examples, device: torch.device) -> Outputs:
+        """Return the trees' mean class shares, and the features that they read."""
         features = examples.whole("features").flatten(1)
         return Outputs(torch.cat([self._vote(rows) for rows in features.split(1024)]), features)
 

@@ -22,7 +22,7 @@ def stream_probabilities(
     device: torch.device,
     channel_scores: np.ndarray | None = None,
 ) -> np.ndarray:
-    """`[learner, window, class]` for `count` windows, each encoded once.
+    """Return `[learner, window, class]` for `count` windows, each of which is encoded once.
 
     With `channel_scores` (zeros, `[window, channel]`), the learners must score channels, and it
     is filled with their mean seizure probability.

@@ -19,46 +19,58 @@ def perturb(
     """
     if has_time and settings.time_crop and axes != "channel_channel":
         inputs = _cropped(inputs, settings.time_crop, rows_too=axes == "time_time")
-    count, n_channels, _, height, width = inputs.shape
-    has_frequencies = has_time and axes == "frequency_time" and height > 1
+    has_frequencies = has_time and axes == "frequency_time" and inputs.shape[-2] > 1
     axes = axes if settings.follow_axes else "frequency_time"
-
-    def uniform(channels: int = 1) -> Tensor:
-        return torch.rand(count, channels, 1, 1, 1, device=inputs.device)
-
     if axes == "channel_channel":
-        if not settings.channel_dropout:
-            return inputs
-        kept = uniform(width).transpose(1, -1) >= settings.channel_dropout
-        return inputs * (kept & kept.mT)
-    if has_time and (settings.time_shift or settings.time_mask):
-        time = torch.arange(width, device=inputs.device)
-        if settings.time_shift:
-            shift = ((2 * uniform() - 1) * settings.time_shift * width).round().long()
-            source = (time + shift) % width
-            inputs = inputs.gather(-1, source.expand_as(inputs))
-            if axes == "time_time":
-                inputs = inputs.gather(-2, source.mT.expand_as(inputs))
-        if settings.time_mask:
-            start, length = uniform() * width, uniform() * settings.time_mask * width
-            kept = (time < start) | (time >= start + length)
-            inputs = inputs * (kept & kept.mT if axes == "time_time" else kept)
-    if settings.frequency_mask and has_frequencies:
-        rows = torch.arange(height, device=inputs.device)[:, None]
-        start, length = uniform() * height, uniform() * settings.frequency_mask * height
-        inputs = inputs * ((rows < start) | (rows >= start + length))
-    if settings.channel_dropout and n_channels > 1:
-        inputs = inputs * (uniform(n_channels) >= settings.channel_dropout)
+        return _without_some_pairs(inputs, settings.channel_dropout)
+    if has_time and settings.time_shift:
+        inputs = _shifted(inputs, settings.time_shift, rows_too=axes == "time_time")
+    if has_time and settings.time_mask:
+        kept = _outside_a_span(inputs, inputs.shape[-1], settings.time_mask)
+        inputs = inputs * (kept & kept.mT if axes == "time_time" else kept)
+    if has_frequencies and settings.frequency_mask:
+        inputs = inputs * _outside_a_span(inputs, inputs.shape[-2], settings.frequency_mask).mT
+    if settings.channel_dropout and inputs.shape[1] > 1:
+        inputs = inputs * (_uniform(inputs, inputs.shape[1]) >= settings.channel_dropout)
     return inputs
 
 
+def _uniform(inputs: Tensor, n_channels: int = 1) -> Tensor:
+    """Draw `[example, channel, 1, 1, 1]` between 0 and 1."""
+    return torch.rand(len(inputs), n_channels, 1, 1, 1, device=inputs.device)
+
+
+def _without_some_pairs(inputs: Tensor, dropout: float) -> Tensor:
+    """Blank the row and the column of each dropped channel, in images of pairs of channels."""
+    if not dropout:
+        return inputs
+    kept = _uniform(inputs, inputs.shape[-1]).transpose(1, -1) >= dropout
+    return inputs * (kept & kept.mT)
+
+
+def _shifted(inputs: Tensor, share: float, rows_too: bool) -> Tensor:
+    """Rotate each example's columns by up to `share` of their number, in either direction."""
+    width = inputs.shape[-1]
+    shift = ((2 * _uniform(inputs) - 1) * share * width).round().long()
+    source = (torch.arange(width, device=inputs.device) + shift) % width
+    inputs = inputs.gather(-1, source.expand_as(inputs))
+    return inputs.gather(-2, source.mT.expand_as(inputs)) if rows_too else inputs
+
+
+def _outside_a_span(inputs: Tensor, size: int, share: float) -> Tensor:
+    """Return `[example, 1, 1, 1, size]`, false on a random span of up to `share` of `size`."""
+    start, length = _uniform(inputs) * size, _uniform(inputs) * share * size
+    positions = torch.arange(size, device=inputs.device)
+    return (positions < start) | (positions >= start + length)
+
+
 def _cropped(inputs: Tensor, share: float, rows_too: bool) -> Tensor:
-    """Without `share` of the columns. One stretch serves the batch, so nothing is copied."""
+    """Cut away `share` of the columns. One span serves the batch, so nothing is copied."""
     width = inputs.shape[-1]
     length = max(1, round(width * (1 - share)))
     start = int(torch.randint(width - length + 1, ()))
-    stretch = slice(start, start + length)
-    return inputs[..., stretch, stretch] if rows_too else inputs[..., stretch]
+    span = slice(start, start + length)
+    return inputs[..., span, span] if rows_too else inputs[..., span]
 
 
 def mixup(

@@ -68,7 +68,7 @@ def _missing_kernels(index: int) -> str | None:
 
 
 def _why_cuda_is_off(warning: str) -> str | None:
-    """None where there is no card, or the user has hidden them all."""
+    """Return the cause and the fix, or None if there is no card or the user has hidden all."""
     if os.environ.get("CUDA_VISIBLE_DEVICES", "0").strip() in ("", "-1", "NoDevFiles"):
         return None
     name, driver = _ask_the_driver()

@@ -50,6 +50,7 @@ class FoldResult:
 
     @property
     def feature_rows(self) -> np.ndarray:
+        """The rows of the table of windows whose `features` were kept."""
         return self.fold.test[_spread(len(self.fold.test))]
 
 
@@ -91,7 +92,7 @@ class LabelledWindows:
         return next(iter(self.views.values())).shape[1]
 
     def _present(self, rows: np.ndarray) -> np.ndarray | None:
-        """`[window, channel]`, where each channel is an example and some are only filling."""
+        """Return which of `[window, channel]` are real, if each is an example and some are not."""
         if not self.separate or self.channel_counts is None:
             return None
         return np.arange(self._n_channels) < self.channel_counts[rows, None]

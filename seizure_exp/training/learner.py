@@ -194,6 +194,8 @@ class Fitting:
 
 
 class Outputs(NamedTuple):
+    """What a model gives for some examples: their probabilities, and the features behind them."""
+
     probabilities: Tensor  # [example, class], on the CPU
     features: Tensor  # [example, feature]: what the last stage decides from
 

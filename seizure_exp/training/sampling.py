@@ -26,11 +26,11 @@ class EpochSampler:
 
     @property
     def labels(self) -> np.ndarray:
-        """Those of any one epoch, in no order."""
+        """The labels of the examples in any one epoch, in no particular order."""
         return self._labels[np.concatenate([rows[: self._most] for rows in self._members])]
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
-        """Positions in the examples, shuffled."""
+        """Return one epoch's positions among the examples, shuffled."""
         if all(len(rows) <= self._most for rows in self._members):
             return rng.permutation(len(self._labels))
         return rng.permutation(np.concatenate([self._some(rows, rng) for rows in self._members]))

@@ -113,6 +113,7 @@ class ModelCard(Component):
 
 
 def save_model(folder: Path, card: ModelCard, states: Sequence[Mapping[str, Tensor]]) -> None:
+    """Write the card and each fold's weights to `folder`, and remove those of other folds."""
     paths = [_weights_path(folder, fold) for fold in range(len(states))]
     for path, state in zip(paths, states, strict=True):
         write_bytes(path, safetensors.torch.save(dict(state)))
@@ -122,6 +123,7 @@ def save_model(folder: Path, card: ModelCard, states: Sequence[Mapping[str, Tens
 
 
 def read_card(folder: Path) -> ModelCard:
+    """Read `model.json` from a run's `model/` folder. A damaged or newer one is refused."""
     path = folder / "model.json"
     try:
         content = json.loads(path.read_bytes())
@@ -137,6 +139,7 @@ def read_card(folder: Path) -> ModelCard:
 
 
 def load_fold(folder: Path, fold: int, learner: Learner) -> Learner:
+    """Put one fold's saved weights into `learner`, and return it."""
     path = _weights_path(folder, fold)
     try:
         learner.restore(safetensors.torch.load(path.read_bytes()))

@@ -8,6 +8,7 @@ _WARM_UP_SHARE = 0.25
 
 
 def lr_factor(trainer: TrainerSettings, step: int, total_steps: int) -> float:
+    """Return what the learning rate is multiplied by at this step, which counts from 0."""
     if trainer.schedule == "constant":
         return 1.0
     if trainer.schedule == "inverse_time":  # what Keras calls decay

@@ -68,7 +68,7 @@ class SignalRange(Component):
                 )
 
     def _bandwidth(self, profile: Profile, lowest_hz: float, highest_hz: float) -> Iterator[str]:
-        """Only between the frequencies that reach the model."""
+        """Warn of another bandwidth, but only between the frequencies that reach the model."""
         low, high, edge = (min(hz, highest_hz) for hz in (*self.high_edge_hz, profile.high_edge_hz))
         if not low / _BAND_FACTOR <= edge <= high * _BAND_FACTOR:
             cause = "a low-pass filter or a lower sampling rate"
@@ -101,7 +101,7 @@ class SignalRange(Component):
 
 
 def measure_range(signals: Sequence[Signal], unit: str | None) -> SignalRange | None:
-    """From up to 200 of the signals, evenly spread. None if none of them can be measured."""
+    """Measure up to 200 evenly spread signals. Return None if none can be measured."""
     chosen = np.unique(np.linspace(0, len(signals) - 1, _RECORDINGS_MEASURED).astype(int))
     measured = [profile_of(signals[index], unit) for index in chosen]
     profiles = [profile for profile in measured if profile and profile.amplitude_uv]
@@ -124,7 +124,7 @@ def measure_range(signals: Sequence[Signal], unit: str | None) -> SignalRange | 
 
 
 def _round(value: float) -> str:
-    """To two digits, without an exponent.
+    """Write a value to two digits, without an exponent.
 
     >>> _round(1234.5), _round(0.01234)
     ('1200', '0.012')

@@ -17,7 +17,9 @@ _TINY = 1e-12
 
 @dataclass
 class Spectra:
-    """`window` is `[example, channel, row, time]`, and `background` the same with one column.
+    """The power spectra of a batch's windows, and of their background.
+
+    `window` is `[example, channel, row, time]`, and `background` the same with one column.
 
     Both are powers relative to the example's `level`, the mean log amplitude of its background.
     """
@@ -29,7 +31,7 @@ class Spectra:
 
     @classmethod
     def of_images(cls, inputs: Tensor, has_background: bool) -> "Spectra":
-        """From `[example, channel, component, row, time]` on the scale log(1 + amplitude)."""
+        """Convert `[example, channel, component, row, time]` on the scale log(1 + amplitude)."""
         image = inputs[:, :, 0]
         present = image.amax((2, 3), keepdim=True) > 0
         reference = (image - inputs[:, :, 1] if has_background else image).mean(-1, keepdim=True)
@@ -40,7 +42,7 @@ class Spectra:
         return cls((window * scale).square_(), (background * scale).square(), level, present)
 
     def images(self, response: Tensor, has_background: bool) -> Tensor:
-        """The way back, through a filter whose log gain is `response`."""
+        """Convert back to images, through a filter whose log gain is `response`."""
         scale = (self.level + response).exp() * self.present
         window, background = ((p.sqrt() * scale).log1p_() for p in (self.window, self.background))
         return torch.stack([window, window - background] if has_background else [window], 2)

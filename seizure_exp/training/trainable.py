@@ -19,11 +19,12 @@ class Trainable(Learner):
 
     @abstractmethod
     def classify(self, standardised: Tensor) -> Tensor:
-        """Standardised inputs -> logits `[batch, class]`."""
+        """Turn standardised inputs into logits `[batch, class]`."""
 
     def penalty(self) -> Tensor | float:
-        """Added to the training loss."""
+        """Return what is added to the training loss."""
         return 0.0
 
     def forward(self, inputs: Tensor) -> Tensor:
+        """Turn encodings into logits `[batch, class]`."""
         return self.classify(self.scaler(inputs))

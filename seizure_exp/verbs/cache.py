@@ -9,6 +9,7 @@ from seizure_exp.inputs.cache_contents import KINDS, entries_of, size_in_bytes
 
 
 def main(arguments: list[str]) -> int:
+    """Run the command with these arguments, and return its exit status."""
     parser = argparse.ArgumentParser("seizure-exp cache", description="Show or clear the cache.")
     default = Settings.model_fields["cache_dir"].default
     parser.add_argument("--dir", type=Path, default=default, help="the cache_dir of your runs")

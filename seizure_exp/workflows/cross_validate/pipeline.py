@@ -11,6 +11,7 @@ from pathlib import Path
 from seizure_exp.core.atomic import write_json
 from seizure_exp.core.turns import taking_turns
 from seizure_exp.inputs.cache import mark_finished
+from seizure_exp.reporting.run_report import merged_notes
 from seizure_exp.reporting.tracking import Tracker
 from seizure_exp.run_records import Cost, Metrics
 from seizure_exp.training.devices import cpu_threads
@@ -46,7 +47,8 @@ def run(plan: Plan, folder: Path, tracker: Tracker) -> Metrics:
         plan.corpus.sfreq,
         ", ".join(f"{name} {count}" for name, count in plan.windows.counts().items()),
     )
-    for note in [*plan.corpus.notes, *plan.windows.notes, *plan.split.notes]:
+    sites = [recording.site for recording in plan.corpus.recordings if recording.site]
+    for note in merged_notes([*plan.corpus.notes, *plan.windows.notes, *plan.split.notes], sites):
         log.warning(note)
 
     with open_workspace(plan, folder, tracker.sweep) as workspace:

@@ -137,7 +137,7 @@ def _recordings_beside(plan: Plan, rows: np.ndarray) -> list[int]:
 def _scores(
     plan: Plan, index: int, windows: pd.DataFrame, learners: list[Learner], folder: Path
 ) -> np.ndarray:
-    """`[learner, window]`, kept on disk because scanning a corpus can take hours."""
+    """Return `[learner, window]`, which is kept on disk because a scan can take hours."""
     path = _scan_path(folder, index)
     try:
         return np.load(path)
