@@ -128,12 +128,12 @@ class Cache:
     def _evict(self) -> None:
         """Remove the least recently used entries until all claims fit.
 
-        A finished run's progress saves a repeated command all its training. It gives way only
-        when the files themselves are over the limit, and no encoding is left to go instead.
+        A finished run's progress saves a repeated command all its training. `room` never offers
+        it, so it gives way only to other progress, when no encoding is left to go instead.
         """
         entries = sorted(self._survey(), key=lambda entry: entry.last_used)
-        excess = sum(entry.committed for entry in entries) - self._capacity(entries)
-        overflow = sum(entry.size for entry in entries) - self._limit(entries)
+        committed = sum(entry.committed for entry in entries)
+        excess, overflow = committed - self._capacity(entries), committed - self._limit(entries)
         for entry in entries:
             if excess > 0 and entry.is_evictable and _remove_unless_used(entry):
                 excess, overflow = excess - entry.size, overflow - entry.size

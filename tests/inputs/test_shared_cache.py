@@ -68,10 +68,12 @@ def test_a_finished_runs_progress_goes_last_and_a_stopped_runs_never(tmp_path, c
     assert letters(cache) == "01"
     cache.warn_of_excess()
     assert not caplog.text
+    with cache.claim({entry(cache, "2", kind="runs"): 200}):
+        assert letters(cache) == "02"
     smaller = Cache(tmp_path, 500e-9)
     smaller.trim()
     smaller.warn_of_excess()
-    assert letters(cache) == "0"
+    assert letters(cache) == "02"
     assert "never evicted" in caplog.text
 
 
