@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-PARTS = ("encoders", "training", "side_by_side", "bonn", "scale", "scan")
+PARTS = ("encoders", "training", "side_by_side", "bonn", "scale", "scan", "planning")
 
 for part in sys.argv[1:] or PARTS:
     if part not in PARTS:

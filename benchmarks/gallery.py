@@ -10,7 +10,8 @@ from seizure_exp.datasets.corpora.simulated import Simulated
 from seizure_exp.dsp.filters import Band, design, zero_phase
 from tests.running import config
 
-IMAGES = ["cwt", "hvd_cwt", "stft", "mtf", "gaf", "rp", "frp", "phase_coherence"]
+IMAGES = ["cwt", "cwt_wide", "stft", "log_spectra", "hvd_cwt"]
+IMAGES += ["mtf", "gaf", "rp", "frp", "phase_coherence"]
 FEATURES = ["hht_features", "simple_features", "rich_features"]
 FZ = 8
 
@@ -20,10 +21,14 @@ def main():
     start = round((corpus.recordings[0].events[0].onset - 1.5) * 256)
     window = zero_phase(corpus.signals[0].opening(60), design(Band(low=0.5, high=50), 256))
     window = window[None, :, start : start + 5 * 256]
-    layout = [["raw"] * 5, ["cwt", "hvd_cwt", "hvd_cwt", "hvd_cwt", "stft"], IMAGES[3:]]
-    layout.append([*FEATURES, "rich_features", "rich_features"])
-    figure = Figure((10, 7), layout="constrained")
-    plots = figure.subplot_mosaic(layout, height_ratios=[0.6, 1, 1, 0.5])
+    layout = [
+        ["raw"] * 5,
+        ["cwt", "cwt_wide", "stft", "log_spectra", "phase_coherence"],
+        ["hvd_cwt", "hvd_cwt", "hvd_cwt", "mtf", "gaf"],
+        ["rp", "frp", *FEATURES],
+    ]
+    figure = Figure((10, 7.6), layout="constrained")
+    plots = figure.subplot_mosaic(layout, height_ratios=[0.6, 1, 1, 1])
     for name, axes in plots.items():
         encoder = build(config(f"encoder={name}", "image_size=128")["encoder"], "encoder")
         encoded = encoder(window, 256)[0, 0 if encoder.mixes_channels else FZ].numpy()

@@ -84,7 +84,7 @@ def progress(
 
 
 def spoken_duration(seconds: float) -> str:
-    """To the precision that an estimate deserves.
+    """Write a duration with the precision that an estimate deserves.
 
     >>> [spoken_duration(seconds) for seconds in (42.4, 200, 3590, 9000)]
     ['42 s', '3 min', '60 min', '2.5 h']

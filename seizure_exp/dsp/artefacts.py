@@ -4,7 +4,7 @@ import numpy as np
 
 
 def random_artefacts(count: int, length: int, sfreq: float, rng: np.random.Generator) -> np.ndarray:
-    """`[artefact, time]` with a standard deviation near 1: a main process and a weaker second."""
+    """Draw `[artefact, time]` with a standard deviation near 1: a main process and a weaker one."""
     main, second = (_process(count, length, sfreq, rng) for _ in range(2))
     return main + second * np.exp(rng.uniform(-4, 0, (count, 1)))
 

@@ -33,7 +33,7 @@ def block_means(values: Tensor, size: int) -> Tensor:
 
 @functools.cache
 def area_weights(length: int, size: int) -> np.ndarray:
-    """`[size, length]`: the share of each pixel that each sample covers."""
+    """Return `[size, length]`: the share of each pixel that each sample covers."""
     edges = np.linspace(0, length, size + 1)[:, None]
     samples = np.arange(length)
     overlap = np.minimum(edges[1:], samples + 1) - np.maximum(edges[:-1], samples)
@@ -41,6 +41,6 @@ def area_weights(length: int, size: int) -> np.ndarray:
 
 
 def constant(array: np.ndarray, like: Tensor) -> Tensor:
-    """`array` on the device of `like`, in single precision."""
+    """Return `array` on the device of `like`, in single precision."""
     single = {"f": np.float32, "c": np.complex64}.get(array.dtype.kind, array.dtype)
     return torch.from_numpy(array.astype(single, copy=False)).to(like.device)

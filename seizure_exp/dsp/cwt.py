@@ -38,7 +38,7 @@ class _Bank:
 
     @functools.cached_property
     def paired(self) -> np.ndarray:
-        """`[pair, bin, positive or negative frequency]`: two real filters as one complex filter.
+        """Join two real filters into one complex one: `[pair, bin, sign of the frequency]`.
 
         One inverse FFT then gives two scales of a real wavelet, or both parts of a complex one.
         """
@@ -53,7 +53,7 @@ class _Bank:
 
 
 def cwt_magnitude(signals: Tensor, cycles: tuple[float, ...], wavelet: str, width: int) -> Tensor:
-    """`[signal, time]` -> `[signal, frequency, width]`, scaled and zero-padded like `pywt.cwt`.
+    """Turn `[signal, time]` into `[signal, frequency, width]`, scaled and padded as `pywt.cwt`.
 
     `cycles` are the centre frequencies in cycles per sample, ascending.
     """
@@ -147,6 +147,7 @@ def _pool(points: np.ndarray, is_complex: bool, per_pixel: int, pixels: np.ndarr
 
 
 def continuous_wavelet(name: str) -> pywt.ContinuousWavelet:
+    """Return PyWavelets' wavelet of this name, or raise a `ValueError` that lists the names."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error")  # cmor without its parameters only warns

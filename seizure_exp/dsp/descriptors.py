@@ -11,6 +11,7 @@ _LAG_EDGES_SECONDS = (0.04, 0.08, 0.16, 0.32, 0.64, 1.28, 2.5)
 
 
 def standardised(signals: np.ndarray) -> np.ndarray:
+    """Give each row a mean of 0 and a standard deviation of 1."""
     centred = signals - signals.mean(-1, keepdims=True)
     return centred / (centred.std(-1, keepdims=True) + FLOOR_UV)
 
@@ -27,7 +28,7 @@ def band_powers(signals: np.ndarray, sfreq: float, top_hz: float) -> list[np.nda
 
 
 def shapes_of_differences(signals: np.ndarray) -> list[np.ndarray]:
-    """`shape` of the signal and of ten differences, which bring out slopes and sharp peaks."""
+    """Return the `shape` of the signal and of ten differences, which bring out sharp peaks."""
     x = signals
     differences = [np.diff(x, order) for order in (1, 2, 3)]
     differences += [x[:, lag:] - x[:, :-lag] for lag in (3, 8, 20)]

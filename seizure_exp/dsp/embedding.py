@@ -12,7 +12,7 @@ _FEW_FALSE = 0.02
 
 
 def embed(signal: np.ndarray, dimension: int, delay: int) -> np.ndarray:
-    """`[coordinate, state]`.
+    """Return the delay embedding `[coordinate, state]`, with `delay` in samples.
 
     >>> embed(np.arange(5), 2, 2).tolist()
     [[0, 1, 2], [2, 3, 4]]

@@ -14,7 +14,7 @@ _MIRRORED = 2  # extrema reflected beyond each end
 
 
 def emd(signals: np.ndarray, n_imfs: int) -> np.ndarray:
-    """`[signal, time]` -> `[signal, n_imfs + 1, time]`, fastest IMF first and the residual last.
+    """Split `[signal, time]` into `[signal, n_imfs + 1, time]`: fastest first, the residual last.
 
     IMFs that a signal does not have are zero. Both stopping rules are ratios, free of units.
 

@@ -28,6 +28,7 @@ class Band(Component):
         return self
 
     def check(self, sfreq: float, notch_hz: float | None = None) -> None:
+        """Raise a `UserError` if data at `sfreq` Hz cannot be filtered in this way."""
         edges = {"band.high": self.high, "band.low": self.low, "dataset.notch_hz": notch_hz}
         for key, hz in edges.items():
             if hz and hz >= sfreq / 2:
@@ -62,6 +63,7 @@ class Rhythms(Band):
         return [Band(low=low, high=high, order=self.order) for low, high in limits]
 
     def check(self, sfreq: float, notch_hz: float | None = None) -> None:
+        """Raise a `UserError` if data at `sfreq` Hz cannot be filtered in this way."""
         super().check(sfreq, notch_hz)
         if self.edges[-1] >= sfreq / 2:
             raise UserError(

@@ -11,14 +11,14 @@ _SILHOUETTE_POINTS = 256
 
 
 def memberships(points: np.ndarray, n_clusters: int, seed: int = 0) -> np.ndarray:
-    """`[coordinate, point]` of order one -> `[cluster, point]`; each column sums to 1."""
+    """Cluster `[coordinate, point]` of order one into `[cluster, point]`; each column sums to 1."""
     shares = initial_memberships(n_clusters, points.shape[1], seed).copy()
     _iterate(np.ascontiguousarray(points, dtype=np.float32), shares)
     return shares
 
 
 def best_memberships(points: np.ndarray, max_clusters: int, seed: int = 0) -> np.ndarray:
-    """For the number of clusters, from two, with the highest mean silhouette."""
+    """Return `memberships` for the number of clusters with the highest mean silhouette."""
     sample = np.linspace(
         0, points.shape[1] - 1, min(_SILHOUETTE_POINTS, points.shape[1]), dtype=int
     )
@@ -29,6 +29,7 @@ def best_memberships(points: np.ndarray, max_clusters: int, seed: int = 0) -> np
 
 @functools.lru_cache(maxsize=256)
 def initial_memberships(n_clusters: int, n_points: int, seed: int) -> np.ndarray:
+    """Draw the random memberships `[cluster, point]` that clustering starts from."""
     shares = np.random.default_rng(seed).random((n_clusters, n_points), dtype=np.float32) + 1e-3
     return shares / shares.sum(axis=0)
 

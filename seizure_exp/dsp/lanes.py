@@ -60,19 +60,19 @@ def _picked(builder: Any, vector: Any, positions: list[int]) -> Any:
 
 @_primitive(_lanes(_ROWS, types.intp))
 def load(builder: Any, row: Any) -> Any:
-    """`load(rows, index)` gives the row's value. The index is not checked."""
+    """Return a row's value, as `load(rows, index)`. The index is not checked."""
     return builder.load(row, align=4)
 
 
 @_primitive(types.none(_ROWS, types.intp, _lanes))
 def store(builder: Any, row: Any, value: Any) -> None:
-    """`store(rows, index, value)` replaces the row. The index is not checked."""
+    """Replace a row, as `store(rows, index, value)`. The index is not checked."""
     builder.store(value, row, align=4)
 
 
 @_primitive(_lanes(types.float32, types.float32))
 def everywhere(builder: Any, real: Any, imaginary: Any) -> Any:
-    """`everywhere(real, imaginary)` has this number in every lane."""
+    """Put one number into every lane, as `everywhere(real, imaginary)`."""
     pair = ir.Constant(_VECTOR, None)
     for position, part in enumerate((real, imaginary)):
         pair = builder.insert_element(pair, part, ir.IntType(32)(position))
@@ -81,7 +81,7 @@ def everywhere(builder: Any, real: Any, imaginary: Any) -> Any:
 
 @_primitive(_lanes(_lanes))
 def swapped(builder: Any, value: Any) -> Any:
-    """`swapped(value)` has the real and imaginary parts exchanged."""
+    """Exchange the real and the imaginary parts, as `swapped(value)`."""
     return _picked(builder, value, [*range(LANES, 2 * LANES), *range(LANES)])
 
 

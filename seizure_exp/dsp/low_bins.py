@@ -17,7 +17,7 @@ _LARGEST_TABLE = 2**21  # samples times bins
 
 
 def lowest_bins(signals: Tensor, padded_length: int, n_bins: int) -> Tensor:
-    """`[signal, time]` -> `[signal, bin]`: at least `n_bins` of `rfft(signals, padded_length)`.
+    """Return at least `n_bins` of the padded `rfft` of `[signal, time]`, as `[signal, bin]`.
 
     >>> signals = torch.arange(59.0)[None]
     >>> torch.allclose(lowest_bins(signals, 118, 5), torch.fft.rfft(signals, 118)[:, :5])

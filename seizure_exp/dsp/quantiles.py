@@ -9,7 +9,7 @@ _BUCKETS = 1024
 # Without fast math, whose fused multiply-add would move a quantile off the sample that it equals.
 @njit(cache=True, nogil=True, fastmath=False, error_model="numpy")
 def quantiles(values: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """As `np.quantile` of finite float32 values, in double precision.
+    """Return what `np.quantile` does for finite float32 values, in double precision.
 
     The values are dealt into equally wide buckets, and only buckets with a wanted rank are sorted.
 
@@ -48,7 +48,7 @@ def quantiles(values: np.ndarray, shares: np.ndarray) -> np.ndarray:
 
 @njit(cache=True, nogil=True)
 def _sort(values: np.ndarray) -> None:
-    """By insertion for the few values of a usual bucket, where `sort` spends most on its set-up."""
+    """Sort by insertion: on a usual bucket's few values, `sort` spends most on its set-up."""
     if len(values) > 32:
         values.sort()
         return

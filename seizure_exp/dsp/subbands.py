@@ -61,7 +61,7 @@ def _modulation(envelope: np.ndarray, sfreq: float, centre_hz: float) -> np.ndar
 
 
 def _synchrony(analytic: np.ndarray, course: np.ndarray, live: np.ndarray) -> list[np.ndarray]:
-    """With the other channels: mean real and imaginary coherency, the best, and shared envelope."""
+    """Relate each channel to the others: mean and best coherency, and the shared envelope."""
     count = live.sum(1, keepdims=True)
     analytic, course = analytic.reshape(*live.shape, -1), course.reshape(*live.shape, -1)
     unit = torch.from_numpy(analytic / (analytic.std(2, keepdims=True) + FLOOR_UV))

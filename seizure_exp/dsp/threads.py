@@ -13,7 +13,7 @@ _pools: dict[tuple[int, int], ThreadPoolExecutor] = {}  # by threads and process
 
 
 def map_rows(work: Callable[[Tensor], Tensor], rows: Tensor, chunk: int) -> Tensor:
-    """`work(rows)` on the CPU, computed `chunk` rows at a time. It gains where it frees the GIL.
+    """Compute `work(rows)` on the CPU, `chunk` rows at a time. It gains where it frees the GIL.
 
     Each thread runs its operations on one core. On pieces that fit a cache, that is faster than
     splitting every operation, and it does not stall when another job takes a core.

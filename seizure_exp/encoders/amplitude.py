@@ -21,7 +21,7 @@ class ScaleFreeEncoder(Encoder):
     amplitude: bool = False
 
     def with_amplitude(self, images: Tensor, signals: Tensor) -> Tensor:
-        """`images`, `[..., component, size, size]`, with the amplitude of `signals` if asked."""
+        """Add the amplitude of `signals` to `images`, `[..., component, size, size]`, if asked."""
         if not self.amplitude:
             return images
         size, deviation = images.shape[-1], (signals - signals.mean(-1, keepdim=True)).abs()

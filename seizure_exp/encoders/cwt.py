@@ -12,10 +12,36 @@ from seizure_exp.encoders.time_frequency import TimeFrequencyEncoder
 
 
 class Scalogram(TimeFrequencyEncoder):
-    """|CWT| of the mean-free signal at log-spaced frequencies, area-averaged to the image.
+    """Draw the magnitude of each channel's continuous wavelet transform.
 
-    `wavelet` is any continuous PyWavelets name. `n_freqs` defaults to the image size, up to 64.
+    It turns microvolts ``[batch, channel, time]`` into
+    ``[batch, channel, 1, image_size, image_size]``. Rows are frequencies, the lowest first, and
+    columns are time. The frequencies are spaced logarithmically, and each pixel is a mean over its
+    time. Magnitudes are scaled as in ``pywt.cwt``, after the window's mean is removed.
 
+    Parameters
+    ----------
+    image_size : int, default 128
+        The image's height and width in pixels.
+    low_hz, high_hz : float or None
+        The lowest and the highest frequency, by default 0.5 and 50 Hz. The highest is limited to
+        95% of half the sampling rate.
+    scaling : {"none", "log", "minmax"}, default "none"
+        The magnitude x itself, log(1 + x), or each image stretched to [0, 1], which discards
+        amplitude.
+    n_freqs : int or None
+        How many frequencies are computed, by default `image_size` up to 64. They are then resized
+        to the image's rows.
+    wavelet : str, default "morl"
+        The name of any continuous wavelet of PyWavelets, such as "cmor1.5-1.0".
+
+    References
+    ----------
+    Torrence and Compo (1998), "A practical guide to wavelet analysis", Bulletin of the American
+    Meteorological Society.
+
+    Examples
+    --------
     >>> tone = np.sin(2 * np.pi * 10 * np.arange(1024) / 256).reshape(1, 1, -1)
     >>> encoder = Scalogram(image_size=64)
     >>> round(encoder.frequencies_hz(256)[encoder(tone, 256)[0, 0, 0].mean(1).argmax()])
@@ -32,6 +58,7 @@ class Scalogram(TimeFrequencyEncoder):
         return wavelet
 
     def frequencies_hz(self, sfreq: float) -> np.ndarray:
+        """Return the wavelets' centre frequencies, in rising order."""
         return np.geomspace(*self.limits_hz(sfreq), self.n_freqs or min(self.image_size, 64))
 
     def rows_hz(self, sfreq: float) -> np.ndarray | None:

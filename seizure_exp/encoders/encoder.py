@@ -27,27 +27,64 @@ class Encoding(Component):
 
     @property
     @abstractmethod
-    def views(self) -> "dict[Kind, Encoder]": ...
+    def views(self) -> "dict[Kind, Encoder]":
+        """The encoder for each kind of input that this gives."""
 
 
 class Encoder(Encoding):
-    """Subclasses declare their settings as attributes and implement `encode`."""
+    """The base of all encoders, which turn windows of EEG into images, signals or features.
+
+    Call an encoder with microvolts ``[batch, channel, time]`` and their sampling rate in Hz. A
+    subclass declares its settings as annotated attributes, and implements `encode`.
+
+    Attributes
+    ----------
+    kind : {"image", "signal", "features"}
+        What it gives, which decides the models that can read it.
+    version : int
+        Part of the key of its cached encodings, beside its source code.
+    mixes_channels : bool
+        Whether `encode` needs whole windows instead of single channels.
+    runs_on_device : bool
+        Whether `encode` works on a GPU. If not, the windows make a round trip to the CPU.
+    samples_at_once : int
+        The most samples that `encode` is given at a time on each core of a CPU.
+
+    Examples
+    --------
+    >>> class Peak(Encoder):
+    ...     kind = "features"
+    ...     def encode(self, signals, sfreq):
+    ...         return signals.abs().amax(-1)[:, None, None, None]
+    >>> Peak()(np.array([[[1, -5, 2], [0, 3, 0]]]), 256).flatten()
+    tensor([5., 3.])
+    """
 
     kind: ClassVar[Kind] = "image"
-    version: ClassVar[int] = 1  # part of the cache key, beside the source code itself
+    version: ClassVar[int] = 1
     mixes_channels: ClassVar[bool] = False
-    runs_on_device: ClassVar[bool] = True  # False: the windows make a round trip to the CPU
-    samples_at_once: ClassVar[int] = 2**17  # on each core of a CPU
+    runs_on_device: ClassVar[bool] = True
+    samples_at_once: ClassVar[int] = 2**17
 
     @abstractmethod
     def encode(self, signals: Tensor, sfreq: float) -> Tensor:
-        """`[signal, time]` -> `[signal, component, height, width]`, each signal on its own.
+        """Encode some signals, each on its own.
 
-        With `mixes_channels` it gets whole windows and returns all five axes.
+        Parameters
+        ----------
+        signals : Tensor of shape (signal, time)
+            Microvolts in float32. With `mixes_channels` they are ``[window, channel, time]``.
+        sfreq : float
+            Their sampling rate in Hz.
+
+        Returns
+        -------
+        Tensor of shape (signal, component, height, width)
+            With `mixes_channels` it is ``[window, channel, component, height, width]``.
         """
 
     def components(self, signal: Tensor, sfreq: float) -> Tensor:
-        """`[time]` -> the `[component, time]` that the images are made of, for figures."""
+        """Split `[time]` into the `[component, time]` that the images show, for figures."""
         return signal[None]
 
     def frames(self, sfreq: float) -> tuple[int, int] | None:
@@ -60,11 +97,25 @@ class Encoder(Encoding):
 
     @property
     def views(self) -> "dict[Kind, Encoder]":
+        """The encoder for each kind of input that this gives."""
         return {self.kind: self}
 
     @torch.no_grad()
     def __call__(self, windows: Tensor | np.ndarray, sfreq: float) -> Tensor:
-        """Microvolts `[batch, channel, time]` -> `[batch, channel, component, height, width]`."""
+        """Encode a batch of windows.
+
+        Parameters
+        ----------
+        windows : Tensor or ndarray of shape (batch, channel, time)
+            Microvolts, all finite.
+        sfreq : float
+            Their sampling rate in Hz.
+
+        Returns
+        -------
+        Tensor of shape (batch, channel, component, height, width)
+            In float32, on the device of `windows`.
+        """
         windows = _checked(windows, sfreq)
         if not len(windows):
             return self(windows.new_zeros((1, *windows.shape[1:])), sfreq)[:0]
@@ -84,7 +135,7 @@ class Encoder(Encoding):
         return encoded.to(windows.device, torch.float32)
 
     def _rows_at_once(self, rows: Tensor, sfreq: float, samples: int, values: int) -> int:
-        """As many rows as hold at most `samples` and encode to at most `values`; at least one."""
+        """Count the rows that hold at most `samples` and encode to at most `values`, or 1."""
         if len(rows) == 1:
             return 1
         key = (type(self), repr(self), rows.shape[1:], sfreq)
@@ -95,7 +146,7 @@ class Encoder(Encoding):
 
 
 def _map_on_device(work: Callable[[Tensor], Tensor], rows: Tensor, chunk: int) -> Tensor:
-    """`work(rows)` in pieces, written into one result: joining them would hold it twice."""
+    """Compute `work(rows)` in pieces, into one result: joining them would hold it twice."""
     first = work(rows[:chunk])
     if len(rows) <= chunk:
         return first

@@ -21,10 +21,37 @@ _ONE = 2**15 - 1
 
 
 class FuzzyRecurrencePlot(ScaleFreeEncoder):
-    """Block means of R[i, j] = max over clusters k of min(u[i, k], u[j, k]), with R[i, i] = 1.
+    """Draw how far each channel's states at two times belong to the same fuzzy cluster.
 
-    `delay` (in samples), `dimension` and `clusters` are numbers, or `auto` to choose per signal.
+    It turns microvolts ``[batch, channel, time]`` into
+    ``[batch, channel, 1, image_size, image_size]``. A state is `dimension` samples that lie `delay`
+    apart, and fuzzy c-means gives state i its membership u[i, k] of cluster k. The image holds
+    block means of R[i, j], the largest over k of min(u[i, k], u[j, k]), with R[i, i] = 1. It is
+    computed on the CPU.
 
+    Parameters
+    ----------
+    image_size : int, default 128
+        The image's height and width in pixels.
+    delay : int or "auto", default "auto"
+        The step within a state, in samples. "auto" chooses it by mutual information.
+    dimension : int or "auto", default "auto"
+        The number of samples in a state. "auto" chooses it by false nearest neighbours.
+    clusters : int or "auto", default "auto"
+        The number of clusters. "auto" chooses it by the silhouette.
+    max_dimension, max_clusters : int, default 8 and 5
+        The most that "auto" may choose.
+    seed : int, default 0
+        The seed for the clusters' starting points.
+    amplitude : bool, default False
+        Whether to add a second component with the log amplitude, which the image itself ignores.
+
+    References
+    ----------
+    Pham (2016), "Fuzzy recurrence plots", Europhysics Letters.
+
+    Examples
+    --------
     >>> steps = torch.tensor([[[0.0, 0.0, 9.0, 9.0]]])
     >>> FuzzyRecurrencePlot(image_size=2, dimension=1, clusters=2)(steps, 1)[0, 0, 0].round()
     tensor([[1., 0.],
@@ -61,7 +88,7 @@ class FuzzyRecurrencePlot(ScaleFreeEncoder):
         return dimension, delay
 
     def memberships(self, signal: np.ndarray) -> np.ndarray:
-        """`[cluster, state]`."""
+        """Return the fuzzy memberships `[cluster, state]` of one signal's states."""
         states = embed(signal, *self.embedding(signal))
         if self.clusters == "auto":
             return best_memberships(states, self.max_clusters, self.seed)

@@ -11,8 +11,27 @@ from seizure_exp.encoders.encoder import ImageSize
 
 
 class GramianAngularField(ScaleFreeEncoder):
-    """cos(a + b) or sin(a - b) of the angles whose cosines are the block means, scaled to [-1, 1].
+    """Draw the sum or the difference of the angles that stand for each pair of times.
 
+    It turns microvolts ``[batch, channel, time]`` into
+    ``[batch, channel, 1, image_size, image_size]``. The signal is averaged to `image_size` points
+    and scaled to [-1, 1], and each point is taken as the cosine of an angle.
+
+    Parameters
+    ----------
+    image_size : int, default 128
+        The image's height and width in pixels.
+    field : {"summation", "difference"}, default "summation"
+        Whether the pixel for the angles a and b is cos(a + b) or sin(a - b).
+    amplitude : bool, default False
+        Whether to add a second component with the log amplitude, which the image itself ignores.
+
+    References
+    ----------
+    Wang and Oates (2015), "Imaging time-series to improve classification and imputation", IJCAI.
+
+    Examples
+    --------
     >>> GramianAngularField(image_size=2)(torch.tensor([[[0.0, 4.0]]]), 1)[0, 0, 0]
     tensor([[ 1., -1.],
             [-1.,  1.]])

@@ -17,11 +17,25 @@ BINS_PER_HZ = 2
 
 
 class HilbertHuangFeatures(Encoder):
-    """Eight features a channel, from the marginal spectrum h of `n_imfs` IMFs in 0.5 Hz bins.
+    """Describe each channel by the entropies and band energies of its Hilbert marginal spectrum.
 
-    First the Shannon, Renyi and Tsallis entropies (both of order 2) of h^2 / sum(h^2), then
-    log(1 + sum of h^2) in 0-4, 4-8, 8-12, 12-30 and 30-50 Hz.
+    It turns microvolts ``[batch, channel, time]`` into ``[batch, channel, 1, 1, 8]``. The spectrum
+    h is the mean amplitude of the intrinsic mode functions in bins of 0.5 Hz. The features are the
+    Shannon, Renyi and Tsallis entropies (the last two of order 2) of h^2 / sum(h^2), and then log(1
+    + sum of h^2) in 0-4, 4-8, 8-12, 12-30 and 30-50 Hz. They are computed on the CPU.
 
+    Parameters
+    ----------
+    n_imfs : int, default 6
+        How many intrinsic mode functions the empirical mode decomposition extracts.
+
+    References
+    ----------
+    Sadam and Nalini, "Feature fusion of time-frequency and deep learning features for epileptic
+    seizure detection using EEG signals".
+
+    Examples
+    --------
     >>> tone = 20 * torch.sin(2 * torch.pi * 10.25 * torch.arange(512) / 256)
     >>> HilbertHuangFeatures()(tone[None, None], 256)[0, 0, 0, 0, 3:].argmax().item()
     2
@@ -49,7 +63,7 @@ class HilbertHuangFeatures(Encoder):
 
 
 def marginal_spectrum(imfs: Tensor, sfreq: float) -> Tensor:
-    """`[signal, imf, time]` -> `[signal, bin]`: the time-averaged amplitude at each frequency."""
+    """Average the amplitude of `[signal, imf, time]` at each frequency, into `[signal, bin]`."""
     imaginary = hilbert(imfs)
     hz = phase_steps(imfs, imaginary) * (sfreq / (2 * math.pi))
     amplitude = imfs.hypot(imaginary)[..., 1:] * (hz >= 0) / hz.shape[-1]

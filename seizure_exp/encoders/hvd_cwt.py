@@ -13,12 +13,47 @@ Count = Annotated[int, Field(ge=1, le=32)]
 
 
 class HvdScalogram(Scalogram):
-    """Shankar, Dandapat and Barma's encoding: one scalogram for each of `n_components`.
+    """Split each channel by Hilbert vibration decomposition, and draw each part's scalogram.
 
-    With `keep`, only that many are drawn, by falling energy. `cutoff_hz` defaults to a tenth of
-    the band's width, up to 2 Hz. With `residual`, all that the drawn components leave of the
-    signal is drawn last, so that nothing is lost.
+    It turns microvolts ``[batch, channel, time]`` into
+    ``[batch, channel, component, image_size, image_size]``. There are `keep` or else `n_components`
+    components, and one more with `residual`. Each is drawn as by `Scalogram`.
 
+    Parameters
+    ----------
+    image_size : int, default 128
+        The image's height and width in pixels.
+    low_hz, high_hz : float or None
+        The lowest and the highest frequency, by default 0.5 and 50 Hz. The highest is limited to
+        95% of half the sampling rate.
+    scaling : {"none", "log", "minmax"}, default "none"
+        The magnitude x itself, log(1 + x), or each image stretched to [0, 1], which discards
+        amplitude.
+    n_freqs : int or None
+        How many frequencies are computed, by default `image_size` up to 64. They are then resized
+        to the image's rows.
+    wavelet : str, default "morl"
+        The name of any continuous wavelet of PyWavelets, such as "cmor1.5-1.0".
+    n_components : int, default 3
+        How many components are extracted, one after another.
+    keep : int or None
+        Draw only this many of them, in the order of falling energy.
+    cutoff_hz : float or None
+        How fast a component's frequency and envelope may change. By default it is a tenth of the
+        width from `low_hz` to `high_hz`, up to 2 Hz.
+    residual : bool, default False
+        Whether to draw last what the drawn components leave of the signal, so that nothing is lost.
+
+    References
+    ----------
+    Feldman (2006), "Time-varying vibration decomposition and analysis based on the Hilbert
+    transform", Journal of Sound and Vibration.
+
+    Shankar, Dandapat and Barma, "Classification of epileptic seizure from EEG signal based on
+    Hilbert vibration decomposition and deep learning".
+
+    Examples
+    --------
     >>> import numpy as np
     >>> tuple(HvdScalogram(image_size=32, n_components=5, keep=3)(np.ones((4, 2, 512)), 256).shape)
     (4, 2, 3, 32, 32)

@@ -17,12 +17,28 @@ FLOOR_UV = 1e-5  # far below any EEG, even one stored in the wrong unit
 
 
 class LogSpectra(Encoder):
-    """log(1 + amplitude / 1e-5 uV) of Hann-windowed frames, in `n_bands` triangular bands.
+    """Draw each channel's spectrum on a logarithmic scale, with a column for each frame.
 
-    A gain adds a constant, and a filter a constant to each row. Rows are bands, the lowest first,
-    and each column is one frame. Overlapping windows share their frames, so a whole recording is
-    transformed once.
+    It turns microvolts ``[batch, channel, time]`` into ``[batch, channel, 1, n_bands, frame]``. A
+    value is log(1 + amplitude / 1e-5 uV) of a Hann-tapered frame in a triangular band, the lowest
+    first. A gain thus adds a constant to the image, and a filter a constant to each row.
+    Overlapping windows share their frames, so a whole recording is transformed once. The encoder is
+    this project's own, and follows no paper.
 
+    Parameters
+    ----------
+    low_hz, high_hz : float, default 1.0 and 30.0
+        The centres of the lowest and the highest band. Those between are evenly spaced in
+        log(1 + Hz).
+    n_bands : int, default 32
+        The number of rows.
+    frame_seconds : float, default 2.0
+        The length of a frame.
+    hop_seconds : float, default 0.5
+        The time from one frame to the next.
+
+    Examples
+    --------
     >>> tone = np.sin(2 * np.pi * 10 * np.arange(640) / 64).reshape(1, 1, -1)
     >>> image = LogSpectra()(tone, 64)[0, 0, 0]
     >>> tuple(image.shape), round(LogSpectra().rows_hz(64)[image.mean(1).argmax()])
@@ -63,7 +79,7 @@ class LogSpectra(Encoder):
 
 @functools.cache
 def _triangles(centres_hz: tuple[float, ...], length: int, sfreq: float) -> np.ndarray:
-    """`[band, bin]` weights that average power. No band is narrower than a bin."""
+    """Return `[band, bin]` weights that average power. No band is narrower than a bin."""
     centres, bins = np.array(centres_hz), np.fft.rfftfreq(length, 1 / sfreq)
     half_widths = np.maximum(np.gradient(centres), sfreq / length)
     weights = (1 - np.abs(bins - centres[:, None]) / half_widths[:, None]).clip(0)

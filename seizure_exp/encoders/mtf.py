@@ -21,11 +21,36 @@ _UNDER_ONE = 1 - 1e-6  # so that rounding in the last product cannot lift a pixe
 
 
 class MarkovTransitionField(ScaleFreeEncoder):
-    """Pixel (i, j) is the mean probability of a step from block i's bins to block j's.
+    """Draw how likely each channel is to step from its values at one time to those at another.
 
-    `bins="fd"` chooses their number per window by Freedman and Diaconis's rule, up to `max_bins`.
-    `strategy="auto"` makes those bins equally wide, and a fixed number equally full, as pyts does.
+    It turns microvolts ``[batch, channel, time]`` into
+    ``[batch, channel, 1, image_size, image_size]``. The samples are sorted into bins by their
+    value, and time is cut into `image_size` blocks. Pixel (i, j) is the mean probability of a step
+    from the bins of block i to those of block j.
 
+    Parameters
+    ----------
+    image_size : int, default 128
+        The image's height and width in pixels.
+    bins : int or "fd", default "fd"
+        The number of bins. "fd" chooses it for each signal by Freedman and Diaconis's rule.
+    max_bins : int, default 64
+        The most bins that "fd" may choose.
+    strategy : {"auto", "uniform", "quantile"}, default "auto"
+        Whether the bins are equally wide or equally full. "auto" makes those of "fd" equally wide,
+        and a fixed number equally full, as pyts does.
+    amplitude : bool, default False
+        Whether to add a second component with the log amplitude, which the image itself ignores.
+
+    References
+    ----------
+    Wang and Oates (2015), "Imaging time-series to improve classification and imputation", IJCAI.
+
+    Shankar, Dandapat and Barma, "Discrimination of types of seizure using brain rhythms based on
+    Markov transition field and deep learning".
+
+    Examples
+    --------
     >>> MarkovTransitionField(image_size=2, bins=2)(np.array([[[0, 0, 1, 1]]]), 1)[0, 0, 0]
     tensor([[0.5000, 0.5000],
             [0.0000, 1.0000]])
@@ -44,7 +69,7 @@ class MarkovTransitionField(ScaleFreeEncoder):
         return self.with_amplitude(field[:, None], signals)
 
     def field_with_numba(self, signals: Tensor) -> Tensor:
-        """`[signal, block, block]`, on the CPU."""
+        """Return the fields `[signal, block, block]`, computed on the CPU."""
         edges = block_edges(signals.shape[1], self.image_size)
         options = (self._most_bins, self.bins == "fd", self._by_quantile)
         return torch.from_numpy(_fields(signals.numpy(), *edges, *options))
@@ -156,7 +181,7 @@ def _fields(
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 def _sparse_product(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
-    """`out = left @ right`, skipping the zeros of `left` and taking four other terms at a time."""
+    """Set `out = left @ right`, skipping the zeros of `left` and taking four terms at a time."""
     terms, weights = np.zeros(len(right) + 4, np.uint64), np.zeros(len(right) + 4, np.float32)
     for i in range(len(left)):
         used = 0

@@ -16,11 +16,27 @@ from seizure_exp.errors import UserError
 
 
 class PhaseCoherence(ScaleFreeEncoder):
-    """Pixel (a, b) is |mean over time of exp(i (phase_a - phase_b))|, from Hilbert phases.
+    """Draw how steady the phase difference is between each pair of channels.
 
-    The image has a row per channel unless `image_size` is set. A channel of zeros has no phase,
-    and coherence 0 with the others.
+    It turns microvolts ``[batch, channel, time]`` into ``[batch, 1, 1, channel, channel]``. Pixel
+    (a, b) is the magnitude of the mean over time of exp(i (phase_a - phase_b)), from Hilbert
+    phases, and lies between 0 and 1. It needs two or more channels. A channel of zeros has no
+    phase, and coherence 0 with the others.
 
+    Parameters
+    ----------
+    image_size : int or None
+        If set, the matrix is resized to this height and width in pixels.
+    amplitude : bool, default False
+        Whether to add a second component with the log amplitude, which the image itself ignores.
+
+    References
+    ----------
+    Mormann, Lehnertz, David and Elger (2000), "Mean phase coherence as a measure for phase
+    synchronization and its application to the EEG of epilepsy patients", Physica D.
+
+    Examples
+    --------
     >>> angle = torch.arange(64) * torch.pi / 8
     >>> tones = torch.stack([angle.sin(), angle.cos(), (2 * angle).sin()])
     >>> PhaseCoherence()(tones[None], 64)[0, 0, 0, 0].round(decimals=3)

@@ -8,8 +8,13 @@ from seizure_exp.encoders.encoder import Encoder, Kind
 
 
 class RawSignal(Encoder):
-    """The samples in microvolts, as an image one row high.
+    """Pass on the waveform itself, for models that read signals.
 
+    It turns microvolts ``[batch, channel, time]`` into ``[batch, channel, 1, 1, time]``. The values
+    stay in microvolts, and there are no settings.
+
+    Examples
+    --------
     >>> import numpy as np
     >>> RawSignal()(np.array([[[1, 2, 3]]]), 256)
     tensor([[[[[1., 2., 3.]]]]])

@@ -13,7 +13,7 @@ from seizure_exp.encoders.time_frequency import TimeFrequencyEncoder
 
 
 def split_rhythms(signals: Tensor, rhythms: Rhythms, sfreq: float) -> list[Tensor]:
-    """`[..., time]`, already filtered to the whole band -> the same shape for each rhythm.
+    """Split `[..., time]`, already filtered to the whole band, into one such for each rhythm.
 
     The filters are the single bands' zero-phase Butterworth filters, with the ends mirrored.
     """
@@ -24,7 +24,7 @@ def split_rhythms(signals: Tensor, rhythms: Rhythms, sfreq: float) -> list[Tenso
 
 
 def encode_rhythms(encoder: Encoder, windows: Tensor, rhythms: Rhythms, sfreq: float) -> Tensor:
-    """As `encoder(windows, sfreq)`, with the components of one rhythm after another."""
+    """Encode the windows with the components of one rhythm after another."""
     parts = zip(rhythms.bands, split_rhythms(windows, rhythms, sfreq), strict=True)
     return torch.cat([_narrowed(encoder, rhythms, band)(part, sfreq) for band, part in parts], 2)
 
@@ -40,7 +40,7 @@ def _narrowed(encoder: Encoder, whole: Band, rhythm: Band) -> Encoder:
 
 @functools.lru_cache(maxsize=32)
 def _gains(rhythms: Rhythms, sfreq: float, length: int) -> np.ndarray:
-    """`[rhythm, bin]`. The outer edges stay open, as the recording was filtered there."""
+    """Return `[rhythm, bin]`. The outer edges stay open, as the recording was filtered there."""
     from scipy.signal import sosfreqz
 
     inner = rhythms.model_copy(update={"low": None, "high": None})

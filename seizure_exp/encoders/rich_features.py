@@ -21,11 +21,16 @@ _MIN_SECONDS, _MIN_SAMPLES = 4, 256  # a shorter window is mirrored to this leng
 
 
 class RichFeatures(Encoder):
-    """Spectrum, shape, autoregression, periodicity, envelopes and synchrony of one window.
+    """Describe a window's spectrum, shape, autoregression, periodicity, envelopes and synchrony.
 
-    Three or more channels are referred to their average. Two or more are pooled to the standard
-    deviation and the 10, 50 and 90% quantiles of each feature. Flat channels are left out of both.
+    It turns microvolts ``[batch, channel, time]`` into ``[batch, 1, 4, 1, feature]``. The four
+    components are the standard deviation and the 10, 50 and 90% quantiles of each feature over the
+    channels, so their number and order do not matter. A single channel gives one component. Three
+    or more channels are first referred to their average, and flat ones are left out. It is computed
+    on the CPU and has no settings. The set is this project's own, and follows no paper.
 
+    Examples
+    --------
     >>> window = np.random.default_rng(0).normal(size=(1, 5, 1280))
     >>> features, reordered = (RichFeatures()(x, 256) for x in (window, window[:, ::-1]))
     >>> torch.allclose(features, reordered, atol=1e-3)

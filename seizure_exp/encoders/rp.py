@@ -12,10 +12,31 @@ from seizure_exp.errors import UserError
 
 
 class RecurrencePlot(Encoder):
-    """Distances between the block means of the delay-embedded signal, in microvolts.
+    """Draw the distance between each channel's states at each pair of times.
 
-    With `threshold`, a pixel is 1 where the distance is under that share of the largest.
+    It turns microvolts ``[batch, channel, time]`` into
+    ``[batch, channel, 1, image_size, image_size]``. A state is `dimension` samples that lie `delay`
+    apart. The states are averaged to `image_size` points, and a pixel is the distance between two
+    of them in microvolts.
 
+    Parameters
+    ----------
+    image_size : int, default 128
+        The image's height and width in pixels.
+    dimension : int, default 1
+        The number of samples in a state.
+    delay : int, default 1
+        The step between them, in samples.
+    threshold : float or None
+        If set, a pixel is 1 where the distance is under this share of the largest, and else 0.
+
+    References
+    ----------
+    Eckmann, Kamphorst and Ruelle (1987), "Recurrence plots of dynamical systems", Europhysics
+    Letters.
+
+    Examples
+    --------
     >>> import torch
     >>> RecurrencePlot(image_size=2)(torch.tensor([[[1.0, 1.0, 3.0, 5.0]]]), 1)[0, 0, 0]
     tensor([[0., 3.],
@@ -41,6 +62,7 @@ class RecurrencePlot(Encoder):
 
 
 def require_states(length: int, dimension: int, delay: int) -> int:
+    """Return how many states a window of `length` samples holds, and refuse fewer than two."""
     n_states = length - (dimension - 1) * delay
     if n_states < 2:
         raise UserError(

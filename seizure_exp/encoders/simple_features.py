@@ -17,11 +17,20 @@ _TINY = 1e-12
 
 
 class SimpleFeatures(Encoder):
-    """Thirty-four features a channel.
+    """Describe each channel by its band powers and the statistics of its waveform.
 
-    Log power in 14 bands up to 85 Hz, their shares of the total, Hjorth's log activity, mobility
-    and complexity, log line length, skewness and kurtosis.
+    It turns microvolts ``[batch, channel, time]`` into ``[batch, channel, 1, 1, 34]``. The features
+    are the log power (of uV^2) in 14 bands from 0.5 to 85 Hz, those bands' shares of the total,
+    Hjorth's log activity, mobility and complexity, the log line length, the skewness and the
+    kurtosis. There are no settings.
 
+    References
+    ----------
+    Hjorth (1970), "EEG analysis based on time domain properties", Electroencephalography and
+    Clinical Neurophysiology.
+
+    Examples
+    --------
     >>> tone = torch.sin(2 * torch.pi * 10 * torch.arange(512) / 256)
     >>> SimpleFeatures()(tone[None, None], 256)[0, 0, 0, 0, 14:28].argmax().item()  # 10-13 Hz
     5

@@ -8,9 +8,10 @@ from seizure_exp.core.components import Component
 
 
 class Stacking(Component):
-    """`[batch, channel, component, height, width]` -> `[batch, branch, plane, height, width]`.
+    """Arrange an encoding's components as a network's `[batch, branch, plane, height, width]`.
 
-    EEG channels become the planes that a convolution reads together.
+    It takes `[batch, channel, component, height, width]`. EEG channels become the planes that a
+    convolution reads together.
     """
 
     mode: Literal["vertical", "horizontal", "depth", "parallel"] = "depth"

@@ -13,8 +13,35 @@ from seizure_exp.encoders.time_frequency import TimeFrequencyEncoder
 
 
 class Spectrogram(TimeFrequencyEncoder):
-    """Magnitudes of Hann-windowed frames, scaled so that a sine shows half its amplitude.
+    """Draw the magnitude of each channel's short-time Fourier transform.
 
+    It turns microvolts ``[batch, channel, time]`` into
+    ``[batch, channel, 1, image_size, image_size]``. Rows are frequencies, the lowest first, and
+    columns are time. The frequencies are spaced evenly. Frames have a Hann taper, and a sine shows
+    half its amplitude in microvolts.
+
+    Parameters
+    ----------
+    image_size : int, default 128
+        The image's height and width in pixels.
+    low_hz, high_hz : float or None
+        The lowest and the highest frequency, by default 0.5 and 50 Hz. The highest is limited to
+        95% of half the sampling rate.
+    scaling : {"none", "log", "minmax"}, default "none"
+        The magnitude x itself, log(1 + x), or each image stretched to [0, 1], which discards
+        amplitude.
+    frame_seconds : float, default 1.0
+        The length of a frame. A shorter window is one frame.
+    frame_overlap : float, default 0.875
+        The share of a frame that it has in common with the next.
+
+    References
+    ----------
+    Allen and Rabiner (1977), "A unified approach to short-time Fourier analysis and synthesis",
+    Proceedings of the IEEE.
+
+    Examples
+    --------
     >>> tone = 8 * np.sin(2 * np.pi * 10 * np.arange(1024) / 256).reshape(1, 1, -1)
     >>> round(Spectrogram(image_size=8, low_hz=7, high_hz=14)(tone, 256)[0, 0, 0, 3, 0].item())
     4

@@ -26,6 +26,7 @@ class TimeFrequencyEncoder(Encoder):
     scaling: Literal["none", "log", "minmax"] = "none"
 
     def limits_hz(self, sfreq: float) -> tuple[float, float]:
+        """Return the lowest and the highest frequency to draw for data at `sfreq` Hz."""
         low = self.low_hz or DEFAULT_LOW_HZ
         high = min(self.high_hz or DEFAULT_HIGH_HZ, HIGHEST_SHARE_OF_RATE * sfreq)
         if low >= high:
@@ -36,6 +37,7 @@ class TimeFrequencyEncoder(Encoder):
         return low, high
 
     def scaled(self, images: Tensor) -> Tensor:
+        """Apply `scaling` to magnitudes `[..., row, column]`, which may be overwritten."""
         if self.scaling == "log" and images.device.type == "cpu":
             values = images.numpy()  # NumPy's logarithm takes a third of the time of torch's
             np.log(np.add(values, 1, out=values), out=values)

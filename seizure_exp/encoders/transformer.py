@@ -32,7 +32,7 @@ class EncoderTransformer(TransformerMixin, BaseEstimator):
         return np.hstack([view.flatten(1).cpu().numpy() for view in views])
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """`encoder` and `sfreq`; with `deep`, the encoder's settings too."""
+        """Return `encoder` and `sfreq`, and with `deep` the encoder's settings too."""
         parameters = {"encoder": self.encoder, "sfreq": self.sfreq}
         if deep:
             for name, value in self.encoder:
@@ -53,8 +53,22 @@ class EncoderTransformer(TransformerMixin, BaseEstimator):
 
 
 def as_transformer(encoder: Encoding, *, sfreq: float) -> EncoderTransformer:
-    """A scikit-learn transformer that applies `encoder` to windows sampled at `sfreq` Hz.
+    """Wrap an encoder as a scikit-learn transformer, for use in a pipeline or a grid search.
 
+    Parameters
+    ----------
+    encoder : Encoder or Views
+        Each of its settings becomes a parameter of the transformer.
+    sfreq : float
+        The sampling rate of the windows, in Hz.
+
+    Returns
+    -------
+    EncoderTransformer
+        It turns microvolts ``[window, channel, time]`` into ``[window, feature]``.
+
+    Examples
+    --------
     >>> from seizure_exp.encoders import Spectrogram
     >>> transformer = as_transformer(Spectrogram(image_size=4), sfreq=128)
     >>> transformer.fit_transform(np.zeros((5, 2, 256))).shape

@@ -8,7 +8,19 @@ from seizure_exp.encoders.encoder import Encoder, Encoding, Kind
 
 
 class Views(Encoding):
-    """At most one encoder of each kind."""
+    """Give several encodings of the same window, for a model that reads more than one.
+
+    Parameters
+    ----------
+    image, signal, features : Encoder or None
+        At most one encoder of each kind. `views` holds those that were given, by their kind.
+
+    Examples
+    --------
+    >>> from seizure_exp.encoders import HilbertHuangFeatures, RawSignal
+    >>> list(Views(signal=RawSignal(), features=HilbertHuangFeatures()).views)
+    ['signal', 'features']
+    """
 
     image: Encoder | None = None
     signal: Encoder | None = None

@@ -34,6 +34,7 @@ class SweepWatcher(Callback):
     sweep: ClassVar[Sweep | None] = None
 
     def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
+        """Note the sweep in its folder, before any job is launched."""
         with contextlib.suppress(HydraException):  # the sweeper will meet it too, and say so
             SweepWatcher.sweep = Sweep.begin(
                 Grid.of(config, GlobalHydra.instance().config_loader())

@@ -36,7 +36,7 @@ def effective_settings(plan: Plan) -> Spec:
 
 
 def _arrangements(plan: Plan) -> list[Any]:
-    """Where the stacking puts each value of a tiny input with the encoder's components."""
+    """Find where the stacking puts each value of a tiny input with the encoder's components."""
     stacking = build_a(Stacking, plan.recipe.stacking, "stacking")
     shapes = plan.frontend.shapes(plan.corpus.n_channels).values()
     probes = [(1, 2, n_components, 2, 2) for _, n_components, *_ in shapes]

@@ -23,8 +23,9 @@ from seizure_exp.workflows.cross_validate.trial import Speed, measure_speed
 from seizure_exp.workflows.cross_validate.workspace import progress_folder
 
 # Scores, figures and MLflow cannot be tried without a result. These are their seconds on the two
-# cores of docs/performance.md: for each job, and for the imports that only the first one needs.
-_REPORT_SECONDS, _TRACKING_SECONDS, _IMPORT_SECONDS = 2.5, 1.5, 2.0
+# cores of docs/performance.md: the first job also has to import their libraries.
+_REPORT_SECONDS, _FIRST_REPORT_SECONDS = 2.5, 3.5
+_TRACKING_SECONDS, _FIRST_TRACKING_SECONDS = 1.0, 4.0
 _REPORT_SECONDS_PER_WINDOW = 1e-4
 # The windows for a trial are limited by the time to encode them and by their size.
 _SAMPLE_SECONDS, _SAMPLE_BYTES = 1.0, 2**26
@@ -54,7 +55,7 @@ class Estimator:
     def estimate(self, plan: Plan, number: int) -> Estimate:
         """Return the estimate for the sweep's job `number`. Nothing is written."""
         learner, progress = plan.make_learner(), progress_folder(plan)
-        seconds = _closing_seconds(plan) + (0 if self._trainers else _IMPORT_SECONDS)
+        seconds = _closing_seconds(plan, is_first=not self._trainers)
         same_as = self._trainers.get(progress)
         with taking_turns(cpu_threads(plan.device)):
             storage = forecast_storage(plan, learner)
@@ -133,9 +134,11 @@ def _scan_seconds(plan: Plan, speed: Speed, storage: Forecast, scanned: set[str]
     return float(n_windows @ (scoring + (n_models > 0) * storage.scan_seconds_per_window))
 
 
-def _closing_seconds(plan: Plan) -> float:
-    tracking = _TRACKING_SECONDS if plan.settings.tracking.enabled else 0.0
-    return _REPORT_SECONDS + tracking + _REPORT_SECONDS_PER_WINDOW * len(plan.windows.table)
+def _closing_seconds(plan: Plan, is_first: bool) -> float:
+    seconds = _FIRST_REPORT_SECONDS if is_first else _REPORT_SECONDS
+    if plan.settings.tracking.enabled:
+        seconds += _FIRST_TRACKING_SECONDS if is_first else _TRACKING_SECONDS
+    return seconds + _REPORT_SECONDS_PER_WINDOW * len(plan.windows.table)
 
 
 def _examples_per_window(plan: Plan) -> int:

@@ -31,6 +31,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Plan:
+    """All that was decided for a run: its data, windows, folds, model and device."""
+
     settings: Settings
     dataset: Dataset
     corpus: Corpus

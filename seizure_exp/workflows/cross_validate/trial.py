@@ -73,7 +73,7 @@ def measure_speed(plan: Plan, examples: Examples, n_train: int) -> Speed:
 
 
 def _drawn(examples: Examples, count: int) -> Examples:
-    """`count` of the examples, with repeats if there are too few."""
+    """Draw `count` of the examples, with repeats if there are too few."""
     drawn = examples.sample(count)
     return replace(drawn, rows=np.resize(drawn.rows, count), labels=np.resize(drawn.labels, count))
 
