@@ -30,7 +30,7 @@ def jobs_of(capsys, *overrides, status=0):
 
 
 def test_a_plan_writes_nothing_and_tells_what_the_run_then_does(clinic, capsys):
-    quick = [*on(clinic), "encoder=gaf", "events.scan=false", "tracking.enabled=false"]
+    quick = [*on(clinic), "encoder=gaf", "events.scan=False", "tracking.enabled=False"]
     first, failing, equal, _ = jobs_of(
         capsys, *quick, "stacking=depth,parallel", "window.seconds=5,100", status=1
     )
@@ -53,7 +53,7 @@ def test_the_table_names_equal_and_failing_jobs_and_counts_shared_encodings_once
     assert cli.run(["plan", "-m", *on(clinic), "method=trees", *grid]) == 1
     printed = capsys.readouterr().out
     rows = [" ".join(line.split()) for line in printed.splitlines() if "image_size=" in line]
-    assert rows[2].startswith("3 image_size=64 model.n_trees=2 114 0.1 MB 0 ")
+    assert rows[2].startswith("3 image_size=64 model.n_trees=2 126 0.1 MB 0 ")  # 21 windows each
     assert [row.split(" s ")[-1] for row in rows[2:3]] == ["equals job 1"]
     assert "Total: 1 to train, 1 equal to another, 2 failing." in printed
     assert "and 0.1 MB for the cache." in printed
