@@ -48,6 +48,8 @@ class Evaluation(FinishedRun):
         The content of `predictions.csv`: a row for each labelled window.
     stress : DataFrame or None
         The content of `stress.csv`, if stress conditions were asked for.
+    mlflow_lines : sequence of str
+        Where to find it in MLflow, in words.
 
     Examples
     --------
@@ -57,7 +59,7 @@ class Evaluation(FinishedRun):
     """
 
     stress: pd.DataFrame | None = None
-    mlflow_lines: Sequence[str] = ()  # where to find it in MLflow, for people
+    mlflow_lines: Sequence[str] = ()
 
     def __repr__(self) -> str:
         return f"Evaluation({str(self.folder)!r})"

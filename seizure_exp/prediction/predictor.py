@@ -44,6 +44,10 @@ class Prediction:
         The smoothed seizure probability, which the events were cut from.
     rule : EventRule
         The `threshold` and the `smoothing` that made the events.
+    signal, grid : Signal, DataFrame
+        The recording as the model read it, and each window's stretch and first sample in it.
+    seizure_probability : ndarray of shape (windows,)
+        Each window's probability of a seizure, before smoothing.
     warnings, notes : tuple of str
         Why this recording's scores may mislead, and how it was read.
     channel_scores : DataFrame or None
@@ -63,7 +67,7 @@ class Prediction:
     rule: EventRule
     signal: Signal
     grid: pd.DataFrame
-    seizure_probability: np.ndarray  # of each window, before smoothing
+    seizure_probability: np.ndarray
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     channel_scores: pd.DataFrame | None = None
