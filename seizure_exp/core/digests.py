@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from seizure_exp.core.pieces import open_for_pieces
+
 WHOLE_FILE_BYTES = 4 * 2**20
 SAMPLED_BLOCKS = 16
 
@@ -33,7 +35,7 @@ def digest_file(path: Path) -> tuple[str, int]:
     if status.st_size <= WHOLE_FILE_BYTES:
         return digest_bytes([path.read_bytes()]), 0
     blocks = [str(status.st_size).encode()]
-    with path.open("rb") as file:
+    with open_for_pieces(path) as file:
         for index in range(SAMPLED_BLOCKS):
             file.seek(status.st_size * index // SAMPLED_BLOCKS)
             blocks.append(file.read(2**14))

@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from seizure_exp.core.digests import digest_file
+from seizure_exp.core.pieces import open_for_pieces
 from seizure_exp.errors import UserError
 from seizure_exp.formats.joins import Piece, cut_at_joins, is_join
 from seizure_exp.formats.source import (
@@ -88,7 +89,9 @@ class EdfSource(Source):
         start, stop = origin + start, origin + stop
         first, last = start // per_record, -(-stop // per_record)
         offset = self._header_bytes + first * record_bytes
-        records = np.fromfile(self._path, np.uint8, (last - first) * record_bytes, offset=offset)
+        with open_for_pieces(self._path) as file:
+            file.seek(offset)
+            records = np.frombuffer(file.read((last - first) * record_bytes), np.uint8)
         records = records.reshape(last - first, record_bytes)
         data = np.empty((len(picks), stop - start))
         skip = start - first * per_record
@@ -261,7 +264,7 @@ def _start(head: bytes, first_stamp: float) -> datetime | None:
 
 
 def _read_header(path: Path) -> tuple[bytes, dict[str, Cells]]:
-    with path.open("rb") as file:
+    with open_for_pieces(path) as file:
         head = file.read(256)
         if len(head) < 256 or head[:8].strip(b" \x00") not in (b"0", b"\xffBIOSEMI"):
             raise UserError(f"it does not start with an EDF or BDF header. {_RESTORE}")

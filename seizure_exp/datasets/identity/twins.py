@@ -7,6 +7,7 @@ agree. Only the few pairs whose sketches agree in every piece are compared in fu
 
 import functools
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -66,7 +67,7 @@ def find_likenesses(signals: Sequence[Signal]) -> Likenesses:
     copies = []
     for index, signal in enumerate(signals):
         first = firsts.setdefault(signal.source.digest, index)
-        if first == index and (excerpt := next(filter(_is_eeg, _excerpts(signal)), None)):
+        if first == index and (excerpt := _first_eeg(signal)):
             shorter = {s: _sketch(excerpt, s) for s in spans if s < excerpt.seconds}
             sketches[index] = shorter | {excerpt.seconds: excerpt.sketch}
         elif first != index and (first in sketches or not _is_machine_made(signal)):
@@ -87,24 +88,38 @@ def _sketch_seconds(signal: Signal) -> int:
     return next((seconds for seconds in _SKETCH_SECONDS if seconds <= end - start), 0)
 
 
-def _excerpts(signal: Signal) -> Iterator[_Excerpt]:
-    """The opening, and then ever later excerpts. A recording under a second long has none."""
+def _onsets(signal: Signal) -> list[int]:
+    """Where the opening and ever later excerpts begin. A recording under a second has none."""
     seconds = _sketch_seconds(signal)
     if not seconds or signal.stored_sfreq < _LOWEST_SFREQ:
-        return
+        return []
     start, end = signal.source.stretches[signal.opening_stretch]
-    last, rows = int(end - start) - seconds, _spread_rows(len(signal.montage.channels))
-    for onset in dict.fromkeys(min(onset, last) for onset in (0, *_LATER_TRIES_SECONDS, last)):
-        try:
-            yield _Excerpt(*signal.blend(rows, _CHANNEL_WEIGHTS[: len(rows)], onset, seconds))
-        except (UserError, OSError):  # whoever needs these samples reports that, by name
-            return
+    last = int(end - start) - seconds
+    return list(dict.fromkeys(min(onset, last) for onset in (0, *_LATER_TRIES_SECONDS, last)))
 
 
-def _is_eeg(excerpt: _Excerpt) -> bool:
-    if not np.ptp(excerpt.samples[-round(excerpt.sfreq) :]):  # a quick answer for flat lines
-        return False
-    return bool(excerpt.sketch.any(axis=1).all()) and _repetition(excerpt) < _PERIODIC
+def _excerpt(signal: Signal, onset: int, seconds: int) -> _Excerpt:
+    rows = _spread_rows(len(signal.montage.channels))
+    return _Excerpt(*signal.blend(rows, _CHANNEL_WEIGHTS[: len(rows)], onset, seconds))
+
+
+def _excerpts(signal: Signal) -> Iterator[_Excerpt]:
+    with suppress(UserError, OSError):  # whoever needs these samples reports that, by name
+        for onset in _onsets(signal):
+            yield _excerpt(signal, onset, _sketch_seconds(signal))
+
+
+def _first_eeg(signal: Signal) -> _Excerpt | None:
+    """The first excerpt that is neither flat nor periodic."""
+    seconds = _sketch_seconds(signal)
+    with suppress(UserError, OSError):
+        for onset in _onsets(signal):
+            # Its last second gives a quick answer for flat lines.
+            if np.ptp(_excerpt(signal, onset + seconds - 1, 1).samples):
+                excerpt = _excerpt(signal, onset, seconds)
+                if excerpt.sketch.any(axis=1).all() and _repetition(excerpt) < _PERIODIC:
+                    return excerpt
+    return None
 
 
 def _is_machine_made(signal: Signal) -> bool:
