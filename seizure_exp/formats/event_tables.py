@@ -36,6 +36,7 @@ _OWN_COLUMNS = {name: [name] for name in ("review", "reviewVersion", "confidence
 _CONFIRMED = ("accepted", "added", "reference")
 _FILE_HEADERS = words.words("file filename path")  # a seizure word in a path says nothing
 _PART_HEADERS = words.words("transmitter animal mouse rat cage")
+_SPAN = re.compile(r"\d:\d\d\s*(-|\N{EN DASH}|to|until)\s*\d+:\d\d|\d\s*(-|to)\s*\d+\s*s(ec\w*)?\b")
 _LONGEST_NAME_WORDS = 4
 
 
@@ -67,7 +68,14 @@ def unused_columns(rows: Sequence[Row], where: str) -> list[Unused]:
     """Return the ledger's entries for the filled columns of these rows that nothing reads."""
     headers = dict.fromkeys(header for row in rows for header in row.others)
     telling = {header for row in rows for header in _seizure_cells(row)}
-    return [_unused_column(header, where, header in telling) for header in headers]
+    timed = {header for row in rows for header, cell in row.others.items() if _SPAN.search(cell)}
+    advice = "If these are further seizures, give each a row of its own."
+    return [
+        Unused("column", header, f"in {where}; they give spans of time", advice)
+        if header in timed
+        else _unused_column(header, where, header in telling)
+        for header in headers
+    ]
 
 
 def _unused_column(header: str, where: str, names_seizure: bool) -> Unused:

@@ -169,8 +169,9 @@ def _rows(path: Path, label_column: str | None, names_a_file: Callable[[str], bo
     choose_label_column(rows if label_column else timed, label_column)
     if others := other_text_columns([row for row in timed if "label" not in row.headers]):
         raise UserError(
-            f"{path.name} has no column named label. Name the one that says what each row is, "
-            f"as in dataset.label_column='{others[0]}'"
+            f"{path.name} has no column named label. If every row with times is a seizure, add "
+            f"one that says sz. If one of {', '.join(others)} says what kind of event each row "
+            f"is, name it, as in dataset.label_column='{others[0]}'"
         )
     return rows
 
