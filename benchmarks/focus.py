@@ -53,7 +53,7 @@ def write_recordings(folder, seed=SEED):
 
 
 def spread(seizure, begins, remaining):
-    """In the 5 s from `begins`, move the seizure to the other side, where it grows to 130%.
+    """Move the seizure to the other side in the 5 s from `begins`, and let it grow to 130% there.
 
     `remaining` is the share of its size that it keeps where it began.
     """
@@ -62,12 +62,12 @@ def spread(seizure, begins, remaining):
 
 
 def side_of(electrodes):
-    """-1 for the left, 1 for the right and 0 for the midline."""
+    """Return -1 for the left, 1 for the right and 0 for the midline."""
     return np.sign(sum(position(electrode)[0] for electrode in electrodes))
 
 
 def leading_channels(record):
-    """The electrodes of the channel that leads, by where in the event the evidence is taken."""
+    """Return the electrodes of the leading channel, by where in the event the evidence is taken."""
     events = [event for event in record.proposals if event.onset < END and event.end > ONSET]
     if not events:
         return {}
@@ -96,6 +96,7 @@ def report(model, truths, leaders):
 
 
 def main():
+    """Train, label and report for each model on the command line, or for all."""
     folder, models = Path(sys.argv[1]).absolute(), sys.argv[2:] or MODELS
     truths = write_recordings(folder / "eeg")
     for model in models:

@@ -22,7 +22,7 @@ SIDES = {"L": -1, "R": 1}  # a patient with seizures on both sides is left out
 
 
 def leading_sides(run, path, fold, onset):
-    """The side that leads in the first seconds and the whole of the first event after `onset`."""
+    """Return the sides that lead the start and the whole of the first event after `onset`."""
     prediction = run.predict(path, folds=[fold])
     listed = proposals(prediction, run.recipe.classes, None)
     event = next((event for event in listed if event.end > onset), None)
@@ -37,6 +37,7 @@ def leading_sides(run, path, fold, onset):
 
 
 def main():
+    """Train each method in two folds, and print how often the side of the focus leads."""
     siena, subjects, folder = (Path(argument).absolute() for argument in sys.argv[1:4])
     focus = pd.read_csv(subjects, skipinitialspace=True, index_col=0)["lateralization"]
     data = ["dataset=folder", f"dataset.root={siena}", "classes=[bckg,sz]", "cv.folds=2"]
