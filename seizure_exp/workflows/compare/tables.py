@@ -44,6 +44,13 @@ class ComparisonTables:
         The error of each run that did not finish or cannot be read.
     folder : Path or None
         Where the files and the page were written, if they were.
+
+    Examples
+    --------
+    >>> import seizure_exp
+    >>> tables = seizure_exp.compare(example_run)
+    >>> tables.ranking["seeds"].tolist(), tables.failures
+    ([1], {})
     """
 
     ranking: pd.DataFrame
