@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import functools
+import logging
 import os
 import urllib.parse
 from io import BytesIO
@@ -41,7 +42,13 @@ def png_of(figure: Figure) -> bytes:
 
 def vector_of(figure: Figure, kind: str) -> bytes:
     """Return the content of an `svg` or a `pdf` file of the figure."""
-    figure.savefig(content := BytesIO(), format=kind)
+    fonts = logging.getLogger("fontTools")  # it logs dozens of lines for each font in a PDF
+    level = fonts.level
+    fonts.setLevel(logging.WARNING)
+    try:
+        figure.savefig(content := BytesIO(), format=kind)
+    finally:
+        fonts.setLevel(level)
     return content.getvalue()
 
 

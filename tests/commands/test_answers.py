@@ -214,13 +214,15 @@ def test_runs_that_disagree_on_who_is_who_are_ranked_apart():
     assert [title.split("; ")[-1] for title in table["ranking"]] == ["people=10", "people=9"]
 
 
-def test_a_search_is_plotted_and_claims_no_effect():
+def test_a_search_is_plotted_and_claims_no_effect(caplog):
+    caplog.set_level("INFO")  # as under Hydra
     for job, (rate, dropout) in enumerate(np.random.default_rng(0).random((4, 2))):
         run_with(job, {"rate": 10 ** (-4 * rate), "dropout": dropout}, 3 * rate)
     result = seizure_exp.compare("runs", out="out")
     assert result.effects["score"].isna().tolist() == [True] * 8
     assert "The effects of rate and dropout cannot be measured" in repr(result)
     assert Path("out/figures/comparison-1-values.pdf").read_bytes().startswith(b"%PDF")
+    assert [record.name for record in caplog.records if "fontTools" in record.name] == []
 
 
 def test_damaged_predictions_fail_one_run_and_mistakes_are_named():
