@@ -45,9 +45,37 @@ class Scaler(nn.Module):
 
 
 class Network(Trainable):
-    """Subclasses implement `features` and set `head`, which turns those into logits.
+    """The base of models that gradient descent fits, with checkpoints and augmentation.
 
-    Inputs are `[batch, channel, component, height, width]`.
+    A subclass implements `features`, and sets `head` to the layer that turns those into logits.
+    Its inputs are `[batch, channel, component, height, width]`, already standardised.
+
+    Parameters
+    ----------
+    task : Task
+        The shapes of the inputs, and the number of classes.
+
+    Attributes
+    ----------
+    reads : {"image", "signal", "features"}
+        The view that the network takes. Set it on the class; the default is "image".
+    shape : tuple of int
+        One example's channels, components, height and width.
+    head : torch.nn.Module
+        Turns `[batch, feature]` into logits `[batch, class]`.
+
+    Examples
+    --------
+    >>> class Linear(Network):
+    ...     def __init__(self, task):
+    ...         super().__init__(task)
+    ...         self.head = nn.Linear(torch.Size(self.shape).numel(), task.n_classes)
+    ...
+    ...     def features(self, inputs):
+    ...         return inputs.flatten(1)
+    >>> network = Linear(Task({"image": (18, 1, 8, 8)}, n_classes=3))
+    >>> network(torch.zeros(5, 18, 1, 8, 8)).shape
+    torch.Size([5, 3])
     """
 
     scaler: Scaler

@@ -194,10 +194,24 @@ class Fitting:
 
 
 class Outputs(NamedTuple):
-    """What a model gives for some examples: their probabilities, and the features behind them."""
+    """What a model gives for some examples: their probabilities, and the features behind them.
 
-    probabilities: Tensor  # [example, class], on the CPU
-    features: Tensor  # [example, feature]: what the last stage decides from
+    Parameters
+    ----------
+    probabilities : Tensor of shape (n_examples, n_classes)
+        On the CPU. Each row sums to 1.
+    features : Tensor of shape (n_examples, n_features)
+        On the CPU: what the model's last stage decides from. The report's t-SNE figure shows them.
+
+    Examples
+    --------
+    >>> outputs = Outputs(torch.tensor([[0.2, 0.8]]), features=torch.zeros(1, 16))
+    >>> outputs.probabilities.argmax(1)
+    tensor([1])
+    """
+
+    probabilities: Tensor
+    features: Tensor
 
 
 class Learner(nn.Module, ABC):
