@@ -55,11 +55,13 @@ def _data(ranking: Ranking) -> str:
     data = run.about["data"]
     people = f" of {data['patients']} patients" if data["patients"] else ""
     overlaps = (f"{100 * float(share):.3g}%" for share in _values(ranking, "window.overlap"))
+    tested = set().union(*(each.patients.index for each in ranking.runs))
     kept = run.metrics["background_kept"]
     return (
         f"The data ({data['name']}{', simulated' if data['simulated'] else ''}) were "
-        f"{data['recordings']} recordings{people}, {hours(data['hours'])} h in all, with the "
-        f"classes {listed(run.metrics['classes'])}. They were cut into windows of "
+        f"{data['recordings']} recordings{people}, {hours(data['hours'])} h in all. The classes "
+        f"{listed(run.metrics['classes'])} were tested on {len(tested)} of the recordings, in "
+        "windows of "
         f"{_either(_values(ranking, 'window.seconds'))} s with {_either(overlaps)} overlap"
         + (f", and {kept:.1%} of the background windows were kept." if kept < 1 else ".")
         + (" The labels were shuffled." if run.about["settings"]["shuffle_labels"] else "")
