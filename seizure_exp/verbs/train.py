@@ -107,7 +107,7 @@ def job(config: DictConfig) -> float:
         # Hydra shows only the first job's error, at the end, and keeps them all until then.
         failure, is_bug = detached(error), explain(error) is None
         details = failure.__notes__[0] if is_bug else failure_message(error)
-        log.error("Job %s failed: %s", state.job.num, details)
+        log.error("Job %d (#%s) failed: %s", int(state.job.num) + 1, state.job.num, details)
     finally:
         if in_sweep:
             release_memory()

@@ -21,9 +21,9 @@ _GROWTH = 3  # of the examples, from one trial to the next
 
 
 class _Fit(NamedTuple):
-    """One epoch on `count` examples."""
+    """The times of one epoch."""
 
-    count: int
+    n_examples: int
     step_seconds: float
     other_seconds: float
 
@@ -66,9 +66,9 @@ def measure_speed(plan: Plan, examples: Examples, n_train: int) -> Speed:
         fits.append(fit)
     return Speed(
         max(0.0, warm_up - sum(fits[0][1:])),
-        fits[-1].step_seconds / fits[-1].count,
+        fits[-1].step_seconds / fits[-1].n_examples,
         _prediction_seconds(learner, examples, batch, plan.device),
-        tuple((fit.count, fit.other_seconds) for fit in fits),
+        tuple((fit.n_examples, fit.other_seconds) for fit in fits),
     )
 
 
