@@ -137,3 +137,12 @@ def test_a_new_sweep_in_an_old_folder_forgets_the_old_times(caplog):
         with sweep.running(0, Path("0")):
             pass
     assert caplog.messages == ["Starting job 1 of 3"] * 2
+
+
+def test_a_change_at_any_of_several_sites_is_noticed():
+    for site in ("oslo", "rome"):
+        Path(site, "eeg").mkdir(parents=True)
+    spec = {"root": ["oslo", "rome"]}
+    before = files_state(spec)
+    Path("rome/eeg/new.edf").touch()
+    assert files_state(spec) != before

@@ -56,9 +56,12 @@ def files_state(spec: Mapping[str, Any]) -> str | None:
 def _files_of(spec: Mapping[str, Any]) -> Iterator[str]:
     """The files at or below each path that the settings name, and the sidecars above it."""
     root = Path(os.path.expanduser(str(spec.get("root") or "")))  # noqa: PTH111 (it never raises)
-    for value in spec.values():
+    for key, value in spec.items():
         if isinstance(value, Mapping):
             yield from _files_of(value)
+        elif key == "root" and isinstance(value, list):  # a folder for each site
+            for site in value:
+                yield from _files_of({**spec, "root": site})
         elif isinstance(value, str | int) and value not in ("", True, False):
             typed = Path(os.path.expanduser(str(value)))  # noqa: PTH111
             # A table of labels may be named from the working folder, or from the root.

@@ -55,6 +55,7 @@ def progress_folder(plan: Plan) -> Path:
     key = digest(
         effective_settings(plan),
         plan.corpus.fingerprint,
+        plan.groups.people.tolist(),  # a review's origin can change the split, but not the files
         encodings_key(plan),
         _code_of(plan),
         weights,
