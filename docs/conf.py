@@ -1,7 +1,6 @@
 """Sphinx's settings. `make docs` builds the manual, which needs no network to build or to read."""
 
 import re
-from pathlib import Path
 
 from seizure_exp import __version__
 
@@ -40,7 +39,8 @@ def add_navigation(app, name, source):
 
     The Markdown then needs no toctree, which the repository's viewers would show as code.
     """
-    if Path(app.srcdir, f"{name}.md").is_file() and (pages := _LISTED_PAGE.findall(source[0])):
+    if name in ("index", "guide", "results"):
+        pages = _LISTED_PAGE.findall(source[0])
         source[0] += "\n```{toctree}\n:hidden:\n\n" + "\n".join(pages) + "\n```\n"
 
 
