@@ -37,8 +37,8 @@ class Spectrogram(TimeFrequencyEncoder):
 
     References
     ----------
-    Allen and Rabiner (1977), "A unified approach to short-time Fourier analysis and synthesis",
-    Proceedings of the IEEE.
+    Allen (1977), "Short term spectral analysis, synthesis, and modification by discrete Fourier
+    transform", IEEE Transactions on Acoustics, Speech and Signal Processing.
 
     Examples
     --------
