@@ -95,6 +95,9 @@ def score_predictions(
             outcome = labels_and_probabilities(rows, names)
             metrics[level] = scores(*outcome)
             metrics["per_class"][level] = dict(zip(names, class_scores(*outcome), strict=True))
+    if sum(kind["count"] > 0 for kind in metrics["per_class"].get("seizure", {}).values()) == 1:
+        # With one kind of seizure there is none to mistake for it, so these would only mislead.
+        metrics["seizure"] |= {"precision": np.nan, "f1_macro": np.nan}
     if judged:
         metrics["event"] = event_scores(judged)
         rules = dict.fromkeys(rule for _, rule in judged)

@@ -86,3 +86,8 @@ def test_a_run_scores_its_seizures_and_stores_its_validation_windows():
     assert undeclared(metrics, Metrics) == []
     assert undeclared(json.loads(Path("run/run.json").read_text()), About) == []
     assert undeclared({"per_fold": [{"new": 1}]}, Metrics) == ["per_fold.new"]
+
+
+def test_a_detectors_seizures_have_a_sensitivity_but_no_precision(clinic_run):
+    seizure = json.loads((clinic_run / "metrics.json").read_text())["seizure"]
+    assert (seizure["sensitivity"], seizure["precision"], seizure["f1_macro"]) == (1, None, None)
