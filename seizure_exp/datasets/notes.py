@@ -62,7 +62,7 @@ def unused_in(recordings: Sequence[Recording], signals: Sequence[Signal]) -> lis
 
 def channel_notes(recordings: Sequence[Recording], signals: Sequence[Signal]) -> list[str]:
     """Return notes on the channels that are resampled, or used though marked bad."""
-    told: dict[str, list[str]] = defaultdict(list)
+    recordings_by_note: dict[str, list[str]] = defaultdict(list)
     bad = []
     for recording, signal in zip(recordings, signals, strict=True):
         source = recording.source
@@ -71,14 +71,14 @@ def channel_notes(recordings: Sequence[Recording], signals: Sequence[Signal]) ->
             f"{recording.id} {c.label}" for c in used if c.is_bad or c.label in source.marked_bad
         ]
         for note in source.notes:
-            told[note].append(recording.id)
+            recordings_by_note[note].append(recording.id)
         if len(signal.stored_rates) > 1:
             rates = ", ".join(f"{rate:g}" for rate in signal.stored_rates)
             note = f"Channels at different rates ({rates} Hz) are resampled to {signal.sfreq:g} Hz"
-            told[note].append(recording.id)
+            recordings_by_note[note].append(recording.id)
         if len(source.stretches) > 1:
-            told["No window spans the gaps or joins in"].append(recording.id)
-    notes = [f"{note}: {some_of(names, 4)}." for note, names in told.items()]
+            recordings_by_note["No window spans the gaps or joins in"].append(recording.id)
+    notes = [f"{note}: {some_of(names, 4)}." for note, names in recordings_by_note.items()]
     if bad:
         notes.append(
             f"Channels marked bad are read like any other: {some_of(bad)}. "

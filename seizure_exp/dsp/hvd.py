@@ -16,7 +16,7 @@ _FILTER_ORDER = 4
 
 
 def hvd(signals: Tensor, sfreq: float, n_components: int, cutoff_hz: float) -> Tensor:
-    """`[..., time]` -> `[..., n_components + 1, time]`; the last row is the residual.
+    """Split `[..., time]` into `[..., n_components + 1, time]`. The last row is the residual.
 
     `cutoff_hz` bounds how fast a component's frequency and envelope may change.
 

@@ -62,10 +62,12 @@ class Scalogram(TimeFrequencyEncoder):
         return np.geomspace(*self.limits_hz(sfreq), self.n_freqs or min(self.image_size, 64))
 
     def rows_hz(self, sfreq: float) -> np.ndarray | None:
+        """Return each row's frequency in Hz, or None unless the scaling is `log`."""
         is_logarithmic = self.scaling == "log"
         return np.geomspace(*self.limits_hz(sfreq), self.image_size) if is_logarithmic else None
 
     def encode(self, signals: Tensor, sfreq: float) -> Tensor:
+        """Return a scalogram of each signal, `[signal, component, frequency, time]`."""
         cycles = tuple(self.frequencies_hz(sfreq) / sfreq)
         centred = signals - signals.mean(-1, keepdim=True)
         images = cwt_magnitude(centred, cycles, self.wavelet, self.image_size)

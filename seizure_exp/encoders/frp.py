@@ -69,6 +69,7 @@ class FuzzyRecurrencePlot(ScaleFreeEncoder):
     samples_at_once: ClassVar[int] = 2**14
 
     def encode(self, signals: Tensor, sfreq: float) -> Tensor:
+        """Return each signal's fuzzy recurrence plot, `[signal, component, time, time]`."""
         samples = unit_peak(signals - signals.mean(-1, keepdim=True))[0].numpy()
         plots = np.empty((len(samples), 1, self.image_size, self.image_size), np.float32)
         for signal, plot in zip(samples, plots, strict=True):

@@ -41,6 +41,7 @@ class GramianAngularField(ScaleFreeEncoder):
     field: Literal["summation", "difference"] = "summation"
 
     def encode(self, signals: Tensor, sfreq: float) -> Tensor:
+        """Return each signal's angular field, `[signal, component, time, time]`."""
         means = block_means(signals, self.image_size)
         means = means - means.amin(-1, keepdim=True)
         cos = 2 * (means / means.amax(-1, keepdim=True).clamp_min(1e-30)) - 1

@@ -47,9 +47,11 @@ class HilbertHuangFeatures(Encoder):
     samples_at_once: ClassVar[int] = 2**15
 
     def components(self, signal: Tensor, sfreq: float) -> Tensor:
+        """Return one signal's IMFs, as `[IMF, time]`."""
         return torch.from_numpy(emd(signal[None].numpy(), self.n_imfs)[0, :-1])
 
     def encode(self, signals: Tensor, sfreq: float) -> Tensor:
+        """Return the features of each signal's IMFs, `[signal, component, 1, feature]`."""
         scaled, peak = unit_peak(signals)
         imfs = torch.from_numpy(emd(scaled.numpy(), self.n_imfs)[:, :-1]).float()
         power = marginal_spectrum(imfs, sfreq).double().square()

@@ -71,6 +71,7 @@ class HvdScalogram(Scalogram):
         return self
 
     def components(self, signal: Tensor, sfreq: float) -> Tensor:
+        """Return the components of one signal that the images show, as `[component, time]`."""
         low, high = self.limits_hz(sfreq)
         cutoff_hz = self.cutoff_hz or min((high - low) / 10, 2.0)
         centred = signal - signal.mean(-1, keepdim=True)
@@ -82,5 +83,6 @@ class HvdScalogram(Scalogram):
         return parts
 
     def encode(self, signals: Tensor, sfreq: float) -> Tensor:
+        """Return a scalogram of each component, `[signal, component, frequency, time]`."""
         parts = self.components(signals, sfreq)
         return super().encode(parts.flatten(0, 1), sfreq)[:, 0].unflatten(0, parts.shape[:2])

@@ -62,9 +62,11 @@ class LogSpectra(Encoder):
         return np.geomspace(self.low_hz + 1, high + 1, self.n_bands) - 1
 
     def frames(self, sfreq: float) -> tuple[int, int]:
+        """Return a frame's length, and the step to the next, in samples."""
         return max(2, round(self.frame_seconds * sfreq)), max(1, round(self.hop_seconds * sfreq))
 
     def encode(self, signals: Tensor, sfreq: float) -> Tensor:
+        """Return the log spectrum of each frame, `[signal, component, band, frame]`."""
         length, hop = self.frames(sfreq)
         length = min(length, signals.shape[-1])
         frames = signals.unfold(-1, length, hop)

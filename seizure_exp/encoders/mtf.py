@@ -62,6 +62,7 @@ class MarkovTransitionField(ScaleFreeEncoder):
     strategy: Literal["auto", "uniform", "quantile"] = "auto"
 
     def encode(self, signals: Tensor, sfreq: float) -> Tensor:
+        """Return each signal's transition field, `[signal, component, time, time]`."""
         if signals.device.type in ("cpu", "mps"):  # MPS has no double precision for the bins
             field = self.field_with_numba(signals.cpu()).to(signals.device)
         else:

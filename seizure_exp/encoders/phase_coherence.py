@@ -49,6 +49,7 @@ class PhaseCoherence(ScaleFreeEncoder):
     samples_at_once: ClassVar[int] = 2**18
 
     def encode(self, signals: Tensor, sfreq: float) -> Tensor:
+        """Turn `[window, channel, time]` into `[window, component, channel, channel]`."""
         _, n_channels, length = signals.shape
         if n_channels < 2:
             raise UserError(

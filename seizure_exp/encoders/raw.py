@@ -23,4 +23,5 @@ class RawSignal(Encoder):
     kind: ClassVar[Kind] = "signal"
 
     def encode(self, signals: Tensor, sfreq: float) -> Tensor:
+        """Return the samples as they are, `[signal, component, 1, time]`."""
         return signals[:, None, None].clone()

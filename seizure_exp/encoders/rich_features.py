@@ -42,6 +42,7 @@ class RichFeatures(Encoder):
     runs_on_device: ClassVar[bool] = False
 
     def encode(self, signals: Tensor, sfreq: float) -> Tensor:
+        """Turn `[window, channel, time]` into pooled features, `[window, 1, 1, feature]`."""
         windows, sfreq, live = _prepared(signals.numpy(), sfreq)
         rows, top_hz = windows.reshape(live.size, -1), min(TOP_HZ, 0.49 * sfreq)
         columns = [

@@ -50,6 +50,7 @@ class RecurrencePlot(Encoder):
     axes: ClassVar[Axes] = "time_time"
 
     def encode(self, signals: Tensor, sfreq: float) -> Tensor:
+        """Return each signal's recurrence plot, `[signal, component, time, time]`."""
         n_states = require_states(signals.shape[-1], self.dimension, self.delay)
         states = block_means(signals.unfold(-1, n_states, self.delay), self.image_size)
         first, *others = states.unbind(1)

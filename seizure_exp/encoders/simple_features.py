@@ -39,6 +39,7 @@ class SimpleFeatures(Encoder):
     kind: ClassVar[Kind] = "features"
 
     def encode(self, signals: Tensor, sfreq: float) -> Tensor:
+        """Return each signal's features, `[signal, component, 1, feature]`."""
         wave, peak = unit_peak(signals - signals.mean(-1, keepdim=True))
         log_peak = peak.clamp_min(1e-6).log()
         length = wave.shape[-1]

@@ -51,10 +51,12 @@ class Spectrogram(TimeFrequencyEncoder):
     frame_overlap: Share = 0.875
 
     def rows_hz(self, sfreq: float) -> np.ndarray | None:
+        """Return each row's frequency in Hz, or None unless the scaling is `log`."""
         is_logarithmic = self.scaling == "log"
         return np.linspace(*self.limits_hz(sfreq), self.image_size) if is_logarithmic else None
 
     def encode(self, signals: Tensor, sfreq: float) -> Tensor:
+        """Return a spectrogram of each signal, `[signal, component, frequency, time]`."""
         frame = min(max(2, round(self.frame_seconds * sfreq)), signals.shape[-1])
         hop = max(1, round(frame * (1 - self.frame_overlap)))
         low, high = (hz * frame / sfreq for hz in self.limits_hz(sfreq))

@@ -28,6 +28,7 @@ class Views(Encoding):
 
     @property
     def views(self) -> dict[Kind, Encoder]:
+        """The encoder for each kind of input that is set."""
         slots: dict[Kind, Encoder | None] = {
             "image": self.image,
             "signal": self.signal,

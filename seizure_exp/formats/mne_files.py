@@ -54,16 +54,18 @@ def open_raw(path: Path) -> Opened:
     """Open a file through MNE, without loading its samples where the format allows that."""
     with _quietly() as caught:
         raw = _read_cnt(path) if path.suffix.lower() == ".cnt" else _read(path)
-    told: dict[Gravity, list[str]] = {gravity: [] for gravity in _WARNINGS.values()}
+    messages: dict[Gravity, list[str]] = {gravity: [] for gravity in _WARNINGS.values()}
     for message in (str(warning.message).rstrip(". ") for warning in caught):
         for part, gravity in _WARNINGS.items():
             if part in message:
-                told[gravity].append(message)
-    if told["samples lost"]:
-        raise UserError(f"it is damaged (MNE: {told['samples lost'][0]}). Copy or export it again")
-    if told["events cut off"]:
-        _refuse_lost_events(path, raw.n_times / raw.info["sfreq"], told["events cut off"][0])
-    return Opened(raw, told["note"], next(iter(told["events unread"]), None))
+                messages[gravity].append(message)
+    if messages["samples lost"]:
+        raise UserError(
+            f"it is damaged (MNE: {messages['samples lost'][0]}). Copy or export it again"
+        )
+    if messages["events cut off"]:
+        _refuse_lost_events(path, raw.n_times / raw.info["sfreq"], messages["events cut off"][0])
+    return Opened(raw, messages["note"], next(iter(messages["events unread"]), None))
 
 
 def later_parts(first: Path) -> list[Path]:

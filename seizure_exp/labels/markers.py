@@ -266,7 +266,7 @@ def _explain(doubts: list[tuple[Marker, Fate]]) -> str:
     firsts: dict[str, tuple[Marker, Fate]] = {}
     for marker, fate in sorted(doubts, key=lambda doubt: doubt[0].time):
         firsts.setdefault(marker.text, (marker, fate))
-    told = [
+    complaints = [
         f"{marker.text!r} at {marker.time:g} s {problems[fate]}"
         + (f" ({marker.mark.doubt})" if marker.mark.doubt else "")
         for marker, fate in firsts.values()
@@ -289,7 +289,7 @@ def _explain(doubts: list[tuple[Marker, Fate]]) -> str:
         ways.append("correct the time")
     ways.append(f"if it is none, set {override('not_seizures', list(firsts))}")
     advice = "; ".join(ways)
-    return f"its marker {'; '.join(told)}. {advice[0].upper()}{advice[1:]}"
+    return f"its marker {'; '.join(complaints)}. {advice[0].upper()}{advice[1:]}"
 
 
 def override(key: str, texts: list[str]) -> str:

@@ -78,8 +78,10 @@ def votes_for(baby: int, tables: dict[str, Marks]) -> np.ndarray:
             raise UserError(f"{name} has no column {baby}. Restore the recording's name")
     lengths = {name: len(marks[baby]) for name, marks in tables.items()}
     if len(set(lengths.values())) > 1:
-        told = ", ".join(f"{seconds} s in {name}" for name, seconds in lengths.items())
-        raise UserError(f"the experts' labels differ in length ({told}). Download them again")
+        listed_lengths = ", ".join(f"{seconds} s in {name}" for name, seconds in lengths.items())
+        raise UserError(
+            f"the experts' labels differ in length ({listed_lengths}). Download them again"
+        )
     return np.sum([marks[baby] for marks in tables.values()], axis=0)
 
 

@@ -133,7 +133,7 @@ class Folder(Dataset):
         listing: Listing,
     ) -> list[Opened]:
         opened: list[Opened] = []
-        told: dict[str, list[str]] = defaultdict(list)
+        recordings_by_note: dict[str, list[str]] = defaultdict(list)
         for name in without_side_arrays(contents, wanted, table, listing):
             if name in table.faults:
                 continue
@@ -150,8 +150,10 @@ class Folder(Dataset):
                 patient = table.patient_of(name)
                 opened.append(Opened(name, path, source, patient, marks, table.part_of(name)))
                 for note in notes:
-                    told[note].append(name)
-        listing.notes += [f"{note}: {some_of(names, 4)}." for note, names in told.items()]
+                    recordings_by_note[note].append(name)
+        listing.notes += [
+            f"{note}: {some_of(names, 4)}." for note, names in recordings_by_note.items()
+        ]
         return sorted(opened, key=lambda item: item.id.split("/"))
 
     def _patient_of(self, recording_id: str, table: Table) -> str | None:

@@ -90,8 +90,8 @@ class Entry:
 
         Long numbers are rounded unless it must be `exact`.
         """
-        shown = str if exact else short_value
-        typed = [f"{c}={shown(self.settings[c])}" for c in columns if c in self.settings]
+        as_text = str if exact else short_value
+        typed = [f"{c}={as_text(self.settings[c])}" for c in columns if c in self.settings]
         return " ".join(typed) or self.runs[0].about["name"]
 
 

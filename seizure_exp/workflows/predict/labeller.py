@@ -113,7 +113,7 @@ class Labeller:
         return _entry(stem, page, prediction, record), referenced
 
     def _was_trained_on(self, recording: Recording) -> bool:
-        """Not told for chosen folds, which may be those that held it out."""
+        """Whether the model knows this file. Chosen folds may be those that held it out."""
         overlap = find_overlap(self.run.card.provenance, [recording])
         return bool(overlap and overlap.recordings and not self.folds)
 
