@@ -264,7 +264,8 @@ def _timing(table: SampleTable, kinds: list[str], given: float | None) -> tuple[
         sfreq = sample_clock.rate_of(seconds)
     if sfreq is None:
         raise UserError(
-            "a plain array does not say its sampling rate. Set dataset.sfreq (predict: --sfreq)"
+            "a plain array does not say its sampling rate. Set dataset.sfreq (predict: --sfreq, "
+            "or sfreq= in Python)"
         )
     restarts = [(0, 0.0)] if seconds is None else sample_clock.restarts_of(seconds, sfreq)
     return sfreq, pieces_between(restarts, table.length, sfreq)

@@ -110,8 +110,8 @@ class Predictor:
 
         Parameters
         ----------
-        recording : str, Path or mne.io.Raw
-            A file in any readable format, or a recording in memory.
+        recording : str, Path, mne.io.Raw or ArraySource
+            A file in any readable format, a Raw, or an array that `ArraySource` describes.
         folds : sequence of int, optional
             Use only the models of these folds.
         threshold : float, optional
@@ -139,6 +139,11 @@ class Predictor:
             source = open_source(Path(recording), sfreq, unit)
         elif isinstance(recording, Source):
             source = recording
+        elif not hasattr(recording, "info"):
+            raise UserError(
+                f"predict takes a path or an mne.io.Raw, but got a {type(recording).__name__}. "
+                "Wrap an array [channel, sample] as seizure_exp.datasets.ArraySource(array, sfreq)."
+            )
         else:
             from seizure_exp.formats.mne_source import MneSource
 

@@ -237,26 +237,34 @@ class Learner(nn.Module, ABC):
 
     Examples
     --------
-    A model that always predicts the shares of the classes in its training data:
+    A model that chooses the class whose mean features are nearest:
 
-    >>> class Prior(Learner):
+    >>> import numpy as np
+    >>> import torch
+    >>> from seizure_exp.training.learner import Learner, Outputs
+    >>> class NearestMean(Learner):
     ...     def __init__(self, task):
     ...         super().__init__()
-    ...         self.register_buffer("shares", torch.zeros(task.n_classes))
+    ...         n_features = np.prod(task.shape("features"))
+    ...         self.register_buffer("means", torch.zeros(task.n_classes, n_features))
     ...
     ...     def fit(self, train, validation, fitting):
-    ...         counts = np.bincount(train.labels, minlength=len(self.shares))
-    ...         self.shares[:] = torch.from_numpy(counts / len(train))
+    ...         counts = torch.from_numpy(np.bincount(train.labels))
+    ...         for inputs, labels in train.batches("features", 256, torch.device("cpu")):
+    ...             self.means.index_add_(0, labels, inputs.flatten(1) / counts[labels, None])
     ...
     ...     def predict(self, examples, device):
-    ...         probabilities = self.shares.expand(len(examples), -1)
-    ...         return Outputs(probabilities, features=probabilities)
-    >>> views = {"features": np.zeros((4, 1, 1, 1, 2), np.float32)}
-    >>> train = Examples(views, rows=np.arange(4), labels=np.array([0, 0, 0, 1]))
-    >>> model, cpu = Prior(Task({"features": (1, 1, 1, 2)}, 2)), torch.device("cpu")
+    ...         features = examples.whole("features").flatten(1)
+    ...         return Outputs(torch.softmax(-torch.cdist(features, self.means), 1), features)
+
+    A run does the rest, given a YAML file with its `_target_` and `_partial_: true`. By hand:
+
+    >>> views = {"features": np.float32([0, 2, 10, 12]).reshape(4, 1, 1, 1, 1)}
+    >>> train = Examples(views, rows=np.arange(4), labels=np.array([0, 0, 1, 1]))
+    >>> model, cpu = NearestMean(Task({"features": (1, 1, 1, 1)}, 2)), torch.device("cpu")
     >>> model.fit(train, train.sample(0), Fitting(TrainerSettings(), torch.optim.Adam, cpu))
-    >>> model.predict(train.sample(1), cpu).probabilities
-    tensor([[0.7500, 0.2500]])
+    >>> model.means.flatten(), model.predict(train, cpu).probabilities.argmax(1)
+    (tensor([ 1., 11.]), tensor([0, 0, 1, 1]))
     """
 
     takes_any_channels: ClassVar[bool] = False

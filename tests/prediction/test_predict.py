@@ -9,6 +9,7 @@ import pytest
 from scipy.signal import resample_poly
 
 from seizure_exp import cli, load_run
+from seizure_exp.datasets import ArraySource
 from seizure_exp.errors import UserError
 from tests.builders import with_rhythms, write_edf
 from tests.running import train
@@ -148,3 +149,9 @@ def test_eight_siena_patients_find_the_seizures_of_the_other_two(real_data):
         scores = json.loads(Path("out/scores.json").read_text())["event"]
         assert (scores["found"], scores["false_alarms"]) == (scores["seizures"], 0)
         assert scores["seizures"] >= 5
+
+
+def test_an_array_is_refused_with_the_way_to_give_it(run):
+    with pytest.raises(UserError, match="ArraySource"):
+        load_run(run).predict(TWO_SEIZURES, sfreq=128)
+    assert len(load_run(run).predict(ArraySource(TWO_SEIZURES, 128, CHANNELS)).events) == 2
