@@ -84,7 +84,8 @@ class FitLoop:
         with progress(self.title, self.trainer.epochs, len(record.curves)) as advance:
             while not self._is_finished(record):
                 epoch = len(record.curves) + 1
-                row = self._train_epoch(epoch) | self._validate(validation)
+                with advance.part(1):
+                    row = self._train_epoch(epoch) | self._validate(validation)
                 if not all(map(math.isfinite, row.values())):
                     raise UserError(
                         f"Training diverged in {self.title}, epoch {epoch}: the loss is not "
@@ -98,7 +99,6 @@ class FitLoop:
                         self.averaged.state() if self.trainer.keep == "best" else None
                     )
                 self._save(record)
-                advance(1)
         self.network.load_state_dict(record.best_state or self.averaged.state_dict())
         self.fitting.history[self.fitting.stage] = record.curves
         self._warn_of_an_early_best(record)
@@ -131,13 +131,15 @@ class FitLoop:
             self.network.reads, self.trainer.batch_size, self.device, order
         )
         totals = torch.zeros(2, device=self.device)  # read once an epoch: reading waits for a GPU
-        for step, (inputs, labels) in enumerate(batches, (epoch - 1) * self.steps):
-            factor = lr_factor(self.trainer, step, self.trainer.epochs * self.steps)
-            for group, lr in zip(self.optimizer.param_groups, self.base_lrs, strict=True):
-                group["lr"] = lr * factor
-            totals += self.step(inputs, labels, rng)
-            if self.averaged is not self.network:
-                self._average(step)
+        with progress(self.title, self.steps) as advance:  # a large corpus's epoch takes hours
+            for step, (inputs, labels) in enumerate(batches, (epoch - 1) * self.steps):
+                factor = lr_factor(self.trainer, step, self.trainer.epochs * self.steps)
+                for group, lr in zip(self.optimizer.param_groups, self.base_lrs, strict=True):
+                    group["lr"] = lr * factor
+                totals += self.step(inputs, labels, rng)
+                if self.averaged is not self.network:
+                    self._average(step)
+                advance(1)
         loss, accuracy = (totals / len(order)).tolist()
         return {"train_loss": loss, "train_accuracy": accuracy, "lr": self.base_lrs[0] * factor}
 
