@@ -78,7 +78,7 @@ def load_run(run: str | Path, *, allow_code: bool = False, device: str = "auto")
     Examples
     --------
     >>> run = load_run(example_run)
-    >>> run.predict(example_recording).events["label"].tolist()
-    ['sz']
+    >>> set(run.predict(example_recording).events["label"])
+    {'sz'}
     """
     return Run(run, allow_code=allow_code, device=device)

@@ -1,2 +1,2 @@
-_target_: seizure_exp.datasets.corpora.bonn.Bonn
+_target_: seizure_exp.datasets.bonn.Bonn
 url: https://www.ukbonn.de/site/assets/files # used when root is null

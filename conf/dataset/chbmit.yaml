@@ -1,2 +1,2 @@
-_target_: seizure_exp.datasets.corpora.chbmit.ChbMit
+_target_: seizure_exp.datasets.chbmit.ChbMit
 background_ratio: 5

@@ -2,10 +2,10 @@ _target_: seizure_exp.datasets.pooled.Pooled
 background_ratio: 5
 sources:
   tusz:
-    _target_: seizure_exp.datasets.corpora.tusz.Tusz
+    _target_: seizure_exp.datasets.tusz.Tusz
     root: null
     parts: null
     montage_folders: null
   chbmit:
-    _target_: seizure_exp.datasets.corpora.chbmit.ChbMit
+    _target_: seizure_exp.datasets.chbmit.ChbMit
     root: null

@@ -1,2 +1,2 @@
-_target_: seizure_exp.datasets.corpora.siena.Siena
+_target_: seizure_exp.datasets.siena.Siena
 background_ratio: 5

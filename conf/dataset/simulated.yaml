@@ -1,4 +1,4 @@
-_target_: seizure_exp.datasets.corpora.simulated.Simulated
+_target_: seizure_exp.datasets.simulated.Simulated
 patients: 10
 seconds: 60
 seed: 0

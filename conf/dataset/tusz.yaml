@@ -1,4 +1,4 @@
-_target_: seizure_exp.datasets.corpora.tusz.Tusz
+_target_: seizure_exp.datasets.tusz.Tusz
 montage: tcp
 background_ratio: 5
 parts: null # or some of [train, dev, eval]

@@ -1,4 +1,7 @@
-"""Modules that have moved, whose earlier names stand in stored runs and in users' YAML."""
+"""Modules that have moved, whose earlier names stand in stored runs and in users' YAML.
+
+Our own YAML keeps those names too, so that a setting has one value in the runs of all releases.
+"""
 
 import importlib
 import sys

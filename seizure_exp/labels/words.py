@@ -17,7 +17,7 @@ def words(listed: str) -> frozenset[str]:
 
 PLAIN_SEIZURE = words(
     "sz szs seiz seizure seizures ictal ictus anfall anfalls anfalle krampfanfall crise crises "
-    "crisi crisis aanval napad kohtaus anfald roham zachvat nobet esz ecsz"
+    "crisi crisis aanval napad esz ecsz"
 )
 NAMED_SEIZURE = words(
     "gtc gtcs gtcsz fbtc fbtcs fia fias convulsion convulsions epilepticus "

@@ -423,8 +423,8 @@ def test_a_remark_with_a_span_of_time_is_pointed_out(tmp_path, remark):
     }
 
 
-@pytest.mark.parametrize("text", ["ESz", "ECSz", "kohtaus", "Záchvat", "nöbet"])
-def test_more_words_for_a_seizure(tmp_path, text):
+@pytest.mark.parametrize("text", ["ESz", "ECSz"])
+def test_the_abbreviations_of_critical_care_are_seizures(tmp_path, text):
     write_annotated(tmp_path / "a.edf", [(15, 20, text)])
     (event,) = read_folder(tmp_path).recordings[0].events
     assert (event.onset, event.end, event.is_seizure) == (15, 35, True)

@@ -30,7 +30,14 @@ def test_order_names_and_rate_may_differ(run):
     names = ["EEG O1-REF", "EEG C3-REF", "EEG T7-REF", "EEG FP1-REF"]
     faster = resample_poly(TWO_SEIZURES[::-1], 200, 128, axis=1)
     other = predictor.predict(mne.io.RawArray(faster * 1e-6, mne.create_info(names, 200, "eeg")))
-    np.testing.assert_allclose(other.windows["p_sz"], plain.windows["p_sz"], atol=0.03)
+    # Across a seizure's edge the probability is steep, by an amount that each training decides.
+    # The events' times check those windows.
+    onsets = plain.windows["onset"]
+    clear = ~np.any([(onsets < edge) & (edge < onsets + 5) for edge in (50, 80, 300, 340)], axis=0)
+    np.testing.assert_allclose(
+        other.windows["p_sz"][clear], plain.windows["p_sz"][clear], atol=3e-3
+    )
+    assert list(other.annotations.duration) == list(plain.events["duration"])
     assert list(other.annotations.onset) == list(plain.events["onset"])
 
 

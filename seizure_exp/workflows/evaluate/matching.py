@@ -114,22 +114,17 @@ def _wanted_members(
     return members
 
 
-def with_seizures_marked(
-    recordings: Sequence[Recording], classes: Classes, rules: MarkerRules | None
-) -> list[Recording]:
-    """Mark the events of the model's seizure classes as seizures, whatever they are called.
-
-    With the `rules` that read the labels, refuse to score a detector against labels of which none
-    is known as a seizure.
-    """
+def with_seizures_marked(recording: Recording, classes: Classes) -> Recording:
+    """Mark the events of the model's seizure classes as seizures, whatever they are called."""
     kinds = zip(classes.members, classes.seizure, strict=True)
     ictal = {label for group, is_seizure in kinds if is_seizure for label in group}
-    marked = [
-        replace(
-            r, events=tuple(replace(e, ictal=True) if e.label in ictal else e for e in r.events)
-        )
-        for r in recordings
-    ]
-    if rules and classes.detects:
-        require_known_seizures((event for r in marked for event in r.events), rules)
-    return marked
+    events = [replace(e, ictal=True) if e.label in ictal else e for e in recording.events]
+    return replace(recording, events=tuple(events))
+
+
+def require_reference(
+    recordings: Sequence[Recording], classes: Classes, rules: MarkerRules
+) -> None:
+    """Refuse to score a detector against labels of which none is known as a seizure."""
+    if classes.detects:
+        require_known_seizures((event for r in recordings for event in r.events), rules)

@@ -27,6 +27,7 @@ from seizure_exp.workflows.evaluate.held_out import held_out_folds
 from seizure_exp.workflows.evaluate.matching import (
     corpus_for,
     match_classes,
+    require_reference,
     require_usable,
     with_seizures_marked,
 )
@@ -87,10 +88,9 @@ def _scorer(
     else:
         classes, notes = match_classes(classes, corpus.recordings, settings.classes)
     kept = [index for index, recording in enumerate(corpus.recordings) if recording.id in folds]
-    rules = None if settings.classes else dataset.marker_rules()  # classes= has settled them
     corpus = replace(
         corpus,
-        recordings=with_seizures_marked([corpus.recordings[i] for i in kept], classes, rules),
+        recordings=[with_seizures_marked(corpus.recordings[index], classes) for index in kept],
         signals=[corpus.signals[index] for index in kept],
     )
     window = predictor.recipe.window
@@ -106,6 +106,8 @@ def _scorer(
             f"labels are: {', '.join(labels_in(corpus.recordings)) or 'none'}. Name those of each "
             "class with 'classes=[A,B]', in the model's order."
         )
+    if not settings.classes:  # which would have settled what the labels mean
+        require_reference(corpus.recordings, classes, dataset.marker_rules())
     if settings.events.scan is True and not classes.detects:
         raise UserError("events.scan=true needs bckg and a seizure among the model's classes.")
     return Scorer(predictor, corpus, windows, folds, settings.events, dataset.unit), notes

@@ -23,7 +23,11 @@ from seizure_exp.formats.bids import sidecar
 from seizure_exp.formats.source import Source
 from seizure_exp.inputs.classes import Classes
 from seizure_exp.labels.events import Event
-from seizure_exp.workflows.evaluate.matching import match_classes, with_seizures_marked
+from seizure_exp.workflows.evaluate.matching import (
+    match_classes,
+    require_reference,
+    with_seizures_marked,
+)
 from seizure_exp.workflows.predict.places import absolute
 
 # The keys of `dataset=folder` that `predict` takes as options.
@@ -113,7 +117,8 @@ class References:
                 for r in listing.recordings
             ]
             classes, _ = match_classes(self._classes, own, None)
-            listing.recordings = with_seizures_marked(own, classes, dataset.marker_rules())
+            listing.recordings = [with_seizures_marked(recording, classes) for recording in own]
+            require_reference(listing.recordings, classes, dataset.marker_rules())
         except (UserError, OSError) as error:
             return UserError(str(error))
         if scheme != "none" or listing.markers:
