@@ -57,6 +57,7 @@ class Rows:
     unit: str
     notes: list[str]
     site: np.ndarray  # empty text where there are no sites
+    joined_patients: int = 0  # how many fewer people there are than patients' names
 
     @property
     def stratum(self) -> np.ndarray:
@@ -77,8 +78,10 @@ class Rows:
         }
         if few := [f"{name} has {count}" for name, count in counts.items() if count < needed]:
             fewest = min(counts.values())
+            joins = f"{self.joined_patients} patient(s) are kept with another: `inspect` says why. "
             raise UserError(
                 f"{purpose} needs {needed} {self.unit}s in every class, but {', '.join(few)}. "
+                + joins * bool(self.joined_patients)
                 + "Ways out: "
                 + f"set cv.folds={fewest}, " * (fewest >= 2)
                 + "leave the class out of `classes` or merge it with +, or use a split that leaks "
@@ -141,6 +144,7 @@ class Protocol(Component):
         """Return the windows as this protocol sees them, and the name of the grouping used."""
         group, grouping = groups.by(self.group)
         recordings, recording = groups.corpus.recordings, groups.table["recording"]
+        named = {r.patient: r.person for r in recordings if r.patient}
         rows = Rows(
             label=groups.table["label"].to_numpy(),
             group=group,
@@ -149,6 +153,7 @@ class Protocol(Component):
             unit=_UNITS.get(grouping, grouping),
             notes=[_LEAKS[grouping]] if grouping in _LEAKS else [],
             site=np.array([r.site or "" for r in recordings])[recording],
+            joined_patients=len(named) - len(set(named.values())),
         )
         return rows, grouping
 

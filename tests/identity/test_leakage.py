@@ -113,3 +113,11 @@ def test_predict_and_evaluate_give_the_same_event_scores(given):
         ["patient01", "patient02"],
     )
     assert predicted == {key: evaluated[key] for key in predicted}
+
+
+def test_a_split_that_copies_leave_too_few_people_for_says_so(capsys):
+    for person in (1, 2, 3):
+        write(f"ward/sub-{person}/a.edf", signals=eeg("the same", seizure=True))
+    write_table("ward", [(f"sub-{person}/a.edf", "") for person in (1, 2, 3)])
+    assert cli.run(["dataset=folder", "dataset.root=ward", "tracking.enabled=false"]) == 1
+    assert "2 patient(s) are kept with another" in capsys.readouterr().err

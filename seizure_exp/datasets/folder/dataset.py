@@ -11,7 +11,7 @@ from pydantic import Field, field_validator
 from seizure_exp.datasets.dataset import Dataset, Draft, Listing, some_of
 from seizure_exp.datasets.folder.attachments import attach_annotations, attach_label_channels
 from seizure_exp.datasets.folder.gathering import Opened, gather, without_side_arrays
-from seizure_exp.datasets.folder.label_files import EventsFiles, Table, listed_patient
+from seizure_exp.datasets.folder.label_files import EventsFiles, Table, listed_patients
 from seizure_exp.datasets.folder.labelling import Labelling, Scheme
 from seizure_exp.datasets.folder.leftovers import Leftovers
 from seizure_exp.datasets.identity.names import patient_in, with_names_from_paths
@@ -59,7 +59,7 @@ class Folder(Dataset):
 
     def with_all_names(self, recordings: list[Recording], root: Path) -> list[Recording]:
         """Add the patients' names that paths give, below `root` and where a review came from."""
-        marked = with_origins(recordings, root, self.patient_pattern, listed_patient)
+        marked = with_origins(recordings, root, self.patient_pattern, listed_patients)
         return with_names_from_paths(marked, self.patient_pattern)
 
     def list_and_label(self, only: Collection[Path] | None = None) -> tuple[Listing, Scheme]:

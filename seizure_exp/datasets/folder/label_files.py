@@ -1,6 +1,7 @@
 """The labels table and the events files of one folder, matched to its recordings."""
 
 import contextlib
+from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -36,14 +37,19 @@ def folder_with_table(folder: Path) -> Path:
     return next(filter(has_table, (folder, *folder.parents[:_LEVELS_BELOW_A_TABLE])), folder)
 
 
-def listed_patient(recording: Path) -> str | None:
-    """Return the patient that the nearest labels table gives a recording, wherever that lies."""
-    root = folder_with_table(recording.parent)
-    name = recording.relative_to(root).as_posix()
-    for path in filter(Path.is_file, (root / table for table in TABLE_NAMES)):
-        with contextlib.suppress(UserError, OSError):  # it is not among this run's labels
-            return read_labels_table(path, [name], None).files.get(name, FileLabels()).patient
-    return None
+def listed_patients(recordings: Iterable[Path]) -> dict[Path, str | None]:
+    """Return the patient that the nearest labels table gives each recording, wherever it lies."""
+    names_by_root = defaultdict(list)
+    for recording in recordings:
+        root = folder_with_table(recording.parent)
+        names_by_root[root].append(recording.relative_to(root).as_posix())
+    patients = {}
+    for root, names in names_by_root.items():
+        for path in filter(Path.is_file, (root / table for table in TABLE_NAMES)):
+            with contextlib.suppress(UserError, OSError):  # it is not among this run's labels
+                entries = read_labels_table(path, names, None).files
+                patients |= {root / name: entry.patient for name, entry in entries.items()}
+    return patients
 
 
 class Table:

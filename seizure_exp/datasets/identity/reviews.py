@@ -7,7 +7,7 @@ that named its patient. So its names are looked up where it came from.
 import contextlib
 import functools
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,27 +23,29 @@ def with_origins(
     recordings: Sequence[Recording],
     root: Path,
     pattern: str | None,
-    listed_patient: Callable[[Path], str | None],
+    listed_patients: Callable[[Iterable[Path]], Mapping[Path, str | None]],
 ) -> list[Recording]:
     """Mark the reviewed recordings of a folder, and add the names that each had at its origin.
 
-    `listed_patient` gives the patient that a labels table has for the recording at a path.
+    `listed_patients` gives the patients that labels tables have for the recordings at some paths.
     """
     recorded_origins = functools.cache(_recorded_origins)
-    marked = []
+    origins: dict[str, Path | None] = {}  # of the reviewed recordings, by their ids
     for recording in recordings:
-        path = root / recording.id
-        if not is_review(events_file_of(path)):
-            marked.append(recording)
-            continue
-        folder = next((f for f in path.parents if f.name == REVIEWED), None)
-        origin = recorded_origins(folder).get(path) if folder else None
-        if origin is None and path.is_symlink():
-            origin = path.parent / path.readlink()
-        names = [listed_patient(origin), *_names_along(origin, pattern)] if origin else []
+        if is_review(events_file_of(path := root / recording.id)):
+            folder = next((f for f in path.parents if f.name == REVIEWED), None)
+            recorded = recorded_origins(folder).get(path) if folder else None
+            linked = path.parent / path.readlink() if path.is_symlink() else None
+            origins[recording.id] = recorded or linked
+    patients = listed_patients(filter(None, origins.values()))
+
+    def marked(recording: Recording) -> Recording:
+        origin = origins[recording.id]
+        names = [patients.get(origin), *_names_along(origin, pattern)] if origin else []
         aliases = (*recording.aliases, *filter(None, names))
-        marked.append(replace(recording, is_reviewed=True, origin=origin, aliases=aliases))
-    return marked
+        return replace(recording, is_reviewed=True, origin=origin, aliases=aliases)
+
+    return [marked(recording) if recording.id in origins else recording for recording in recordings]
 
 
 def folders_above(origin: Path) -> list[str]:
