@@ -93,9 +93,8 @@ def _encoders() -> Table:
 
 def _networks() -> Table:
     names = ("EEGNet", "ShallowFBCSPNet", "Deep4Net", "EEGConformer")
-    on_siena = {"EEGConformer": "trainer.epochs=5"}  # an epoch takes over four times the others'
     tuned = "method=braindecode events.scan=false"
-    rows = [_on_both(name, f"{tuned} model.name={name}", on_siena.get(name, "")) for name in names]
+    rows = [_on_both(name, f"{tuned} model.name={name}") for name in names]
     untuned = "model=braindecode encoder=raw band=none window.overlap=0 events.scan=false"
     rows.append(_on_both("EEGNet without the method", untuned, "dataset.resample_hz=125"))
     return ["Model", *BOTH], rows

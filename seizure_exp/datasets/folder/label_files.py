@@ -43,7 +43,7 @@ def listed_patients(recordings: Iterable[Path]) -> dict[Path, str | None]:
     for recording in recordings:
         root = folder_with_table(recording.parent)
         names_by_root[root].append(recording.relative_to(root).as_posix())
-    patients = {}
+    patients: dict[Path, str | None] = {}
     for root, names in names_by_root.items():
         for path in filter(Path.is_file, (root / table for table in TABLE_NAMES)):
             with contextlib.suppress(UserError, OSError):  # it is not among this run's labels
