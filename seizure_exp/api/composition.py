@@ -19,7 +19,8 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from seizure_exp.api.mistakes import as_user_errors
-from seizure_exp.api.text_values import key_of, with_text_quoted
+from seizure_exp.api.text_values import with_text_quoted
+from seizure_exp.core.overrides import key_of
 from seizure_exp.core.settings import Invocation
 from seizure_exp.errors import UserError
 

@@ -17,6 +17,7 @@ from seizure_exp.api.host import restoring_process_state
 from seizure_exp.api.mistakes import as_user_errors
 from seizure_exp.api.text_values import with_text_quoted
 from seizure_exp.core.components import build_a, validated
+from seizure_exp.core.overrides import key_of
 from seizure_exp.core.settings import Invocation, Settings
 from seizure_exp.datasets.dataset import Dataset
 from seizure_exp.datasets.in_memory import InMemory
@@ -143,16 +144,12 @@ def evaluate(
     return Evaluation(**vars(read_run(folder)), stress=table, mlflow_lines=tracker.closing_lines())
 
 
-def _key(override: str) -> str:
-    return override.partition("=")[0].lstrip("+~")
-
-
 def _require_open(overrides: Sequence[str], held_out: bool, folds: Sequence[int] | None) -> None:
     """Refuse the settings that training fixed, which would otherwise be ignored."""
     for override in overrides:
         if "=" not in override:
             raise UserError(f"{override} is no KEY=VALUE. For a folder, write dataset.root=FOLDER.")
-        group, _, rest = (key := _key(override)).partition(".")
+        group, _, rest = (key := key_of(override)).partition(".")
         is_open = key in _OPEN_KEYS + _HARMLESS_KEYS or group in _OPEN_GROUPS
         if not is_open or (group == "dataset" and rest in _MODELS_OWN):
             raise UserError(
@@ -160,7 +157,7 @@ def _require_open(overrides: Sequence[str], held_out: bool, folds: Sequence[int]
                 f"and scores every window. evaluate takes dataset and tracking settings, and "
                 f"{', '.join(_OPEN_KEYS)}."
             )
-    if held_out and (folds or "classes" in map(_key, overrides)):
+    if held_out and (folds or "classes" in map(key_of, overrides)):
         raise UserError("--held-out takes the folds and classes from the run. Leave them out.")
 
 
@@ -168,11 +165,11 @@ def _compose(
     overrides: Sequence[str], stored: FinishedRun | None, config_dir: str | Path | None
 ) -> tuple[Invocation, Path, bool]:
     """What was asked for, the default folder, and whether the dataset is that of `stored`."""
-    if "dataset" in map(_key, overrides):
+    if "dataset" in map(key_of, overrides):
         return *compose_run(overrides, config_dir), False
     if stored is None:
         return *compose_run(["dataset=folder", *overrides], config_dir), False
-    changes = [override for override in overrides if _key(override).startswith("dataset.")]
+    changes = [override for override in overrides if key_of(override).startswith("dataset.")]
     invocation, folder = compose_run([o for o in overrides if o not in changes], config_dir)
     with as_user_errors():
         own = {"dataset": stored.about["settings"]["dataset"]}
@@ -188,7 +185,7 @@ def _compose(
 def _in_memory(
     invocation: Invocation, overrides: Sequence[str], given: dict[str, Any]
 ) -> tuple[Invocation, Dataset]:
-    for key in map(_key, overrides):
+    for key in map(key_of, overrides):
         group, _, setting = key.partition(".")
         if group == "dataset" and setting not in _OF_ANY_DATA:
             raise UserError(f"{key} cannot be set together with recordings=. Leave one out.")

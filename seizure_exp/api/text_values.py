@@ -12,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from seizure_exp.core.overrides import key_of
 from seizure_exp.core.settings import Settings
 
 # A quoted string, or what stands between the commas and brackets of a list or a sweep.
@@ -44,11 +45,6 @@ def with_text_quoted(
         safe if safe != typed and _takes_text(key_of(typed), config) else typed
         for typed, safe in zip(overrides, quoted, strict=True)
     ]
-
-
-def key_of(override: str) -> str:
-    """Return the key that an override sets, adds or removes."""
-    return override.partition("=")[0].lstrip("+~")
 
 
 def _quoted(override: str) -> str:

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
+from seizure_exp.core.overrides import key_of
+
 _UNSAID = ("cache_dir", "cache_limit_gb", "fresh")
 
 
@@ -34,4 +36,4 @@ def run_name(choices: Mapping[str, str], overrides: Sequence[str], swept: Sequen
 
 
 def _by_key(overrides: Sequence[str]) -> dict[str, str]:
-    return {override.partition("=")[0].lstrip("+~"): override for override in overrides}
+    return {key_of(override): override for override in overrides}

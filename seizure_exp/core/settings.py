@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
 from seizure_exp.core.components import Component, Share, Spec
+from seizure_exp.core.overrides import key_of
 from seizure_exp.core.run_names import run_name
 
 Objective = Literal[
@@ -173,7 +174,7 @@ class Invocation:
     @property
     def overridden(self) -> list[str]:
         """The keys and groups that the overrides set, without their values."""
-        return [override.partition("=")[0].lstrip("+~") for override in self.overrides]
+        return [key_of(override) for override in self.overrides]
 
     @property
     def name(self) -> str:

@@ -112,8 +112,7 @@ def score_predictions(
 
 def _seizure_times(corpus: Corpus, classes: Classes) -> dict[str, list[list[float]]]:
     """The onset and end of each event whose class is one of seizures, by recording."""
-    kinds = zip(classes.members, classes.seizure, strict=True)
-    labels = {label for members, is_seizure in kinds if is_seizure for label in members}
+    labels = classes.seizure_labels
     times = {
         recording.id: [[e.onset, e.end] for e in recording.events if e.label in labels]
         for recording in corpus.recordings

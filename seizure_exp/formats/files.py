@@ -90,12 +90,11 @@ def contents_of(root: Path, names: Sequence[str] | None = None) -> Contents:
     return contents
 
 
-def recordings_below(root: Path) -> tuple[list[Path], list[Path]]:
-    """Return the recordings, and the other files that are not set aside."""
-    contents = contents_of(root)
-    side = side_arrays(root, contents.recordings)
-    recordings = [root / name for name in contents.recordings if name not in side]
-    return recordings, [root / name for name in (*contents.others, *side)]
+def recordings_below(root: Path) -> list[Path]:
+    """Return the recordings in a folder and its subfolders, without notes and label files."""
+    names = contents_of(root).recordings
+    side = side_arrays(root, names)
+    return [root / name for name in names if name not in side]
 
 
 def unread_note(root: Path) -> str | None:

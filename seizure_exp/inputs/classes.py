@@ -26,6 +26,12 @@ class Classes:
         """Whether the task is seizures against background."""
         return any(self.seizure) and self.index_of(BACKGROUND) is not None
 
+    @property
+    def seizure_labels(self) -> list[str]:
+        """The labels of the seizure classes, in the classes' order."""
+        kinds = zip(self.members, self.seizure, strict=True)
+        return [label for labels, is_seizure in kinds if is_seizure for label in labels]
+
     def index_of(self, label: str) -> int | None:
         """Return the index of the class that holds this label, or None if none does."""
         return next((i for i, labels in enumerate(self.members) if label in labels), None)

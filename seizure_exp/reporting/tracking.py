@@ -10,6 +10,7 @@ from typing import Any
 
 from seizure_exp.core.atomic import write_json
 from seizure_exp.core.digests import digest
+from seizure_exp.core.overrides import key_of
 from seizure_exp.core.settings import Invocation, TrackingSettings, flattened
 from seizure_exp.errors import UserError
 from seizure_exp.reporting.mlflow_run import Ending, FoldLog, Point, RunLog, RunWriter, Status
@@ -152,7 +153,7 @@ class Tracker:
             name=self.settings.run_name or self.invocation.name,
             attempt=attempt,
             sweep=self.sweep,
-            swept_keys=[typed.partition("=")[0].lstrip("+~") for typed in self.invocation.swept],
+            swept_keys=[key_of(typed) for typed in self.invocation.swept],
             params={param_key(key): value for key, value in params.items()},
             tags=tags,
             dataset=dataset,

@@ -87,13 +87,7 @@ def label_of_class(classes: Classes, name: str) -> str:
 
 def seizure_types(classes: Classes) -> list[SeizureType]:
     """List the types that a reviewer can choose from, the model's own first."""
-    own = [
-        label
-        for members, is_seizure in zip(classes.members, classes.seizure, strict=True)
-        for label in members
-        if is_seizure
-    ]
-    labels = dict.fromkeys([SEIZURE, *own, *TYPE_NAMES])
+    labels = dict.fromkeys([SEIZURE, *classes.seizure_labels, *TYPE_NAMES])
     return [SeizureType(label=label, name=TYPE_NAMES.get(label, label)) for label in labels]
 
 

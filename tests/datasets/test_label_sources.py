@@ -153,7 +153,7 @@ def test_only_raw_eeg_is_found_at_any_depth(tmp_path):
         write_bids(tmp_path / "study", 1, [(1, 1, "sz")], kind=kind)
     for folder in ("study/derivatives/clean", "study/sourcedata", "derivatives"):
         write_bids(tmp_path / folder, 1, [(1, 1, "sz")])
-    assert recordings_below(tmp_path)[0] == recordings_below(raw.parents[1])[0] == [raw]
+    assert recordings_below(tmp_path) == recordings_below(raw.parents[1]) == [raw]
     assert spans(read_folder(tmp_path)) == SEIZURE
     assert spans(read_folder(tmp_path / "study/derivatives/clean")) == [[(1, 2, "sz")]]
 

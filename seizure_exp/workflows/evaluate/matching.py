@@ -116,8 +116,7 @@ def _wanted_members(
 
 def with_seizures_marked(recording: Recording, classes: Classes) -> Recording:
     """Mark the events of the model's seizure classes as seizures, whatever they are called."""
-    kinds = zip(classes.members, classes.seizure, strict=True)
-    ictal = {label for group, is_seizure in kinds if is_seizure for label in group}
+    ictal = classes.seizure_labels
     events = [replace(e, ictal=True) if e.label in ictal else e for e in recording.events]
     return replace(recording, events=tuple(events))
 

@@ -19,7 +19,7 @@ def files_to_label(given: Sequence[Path], out: Path) -> list[Path]:
     """Return the given files, and the recordings below the given folders, each once."""
     files = []
     for path in given:
-        found = [absolute(f) for f in (recordings_below(path)[0] if path.is_dir() else [path])]
+        found = [absolute(f) for f in (recordings_below(path) if path.is_dir() else [path])]
         if absolute(path) in absolute(out).parents and (out / "index.json").is_file():
             found = [file for file in found if not _is_output(file, absolute(out))]
         if not found:
