@@ -71,11 +71,13 @@ def features_of(library_network, images):
 @pytest.fixture
 def quick_building(monkeypatch):
     """Tile a few random numbers, as drawing each weight takes most of these tests' time."""
+    torch.manual_seed(0)
 
     def fill(tensor, *_, **__):
         if not tensor.is_meta:
             spread = (2 * len(tensor) / tensor.numel()) ** 0.5
             pattern = torch.randn(1009) * spread
+            pattern -= pattern.mean()  # tiled, a negative mean can silence a whole layer of ReLUs
             tensor.data.view(-1).copy_(pattern.repeat(tensor.numel() // 1009 + 1)[: tensor.numel()])
         return tensor
 
