@@ -6,8 +6,10 @@ BIN := .venv/bin
 run: .venv/.installed
 	$(BIN)/seizure-exp $(ARGS)
 
+# The files with the longest tests come first by name. Left to xdist, they would run last and alone.
 test: .venv/.installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/python -m compileall -q seizure_exp
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 # Starts and stops its own Slurm on loopback. On Debian: apt install slurmctld slurmd munge
 test-cluster: .venv/.installed-dev
