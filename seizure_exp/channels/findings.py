@@ -7,7 +7,7 @@ from seizure_exp.channels.leads import BAD, Lead, leads_of
 from seizure_exp.channels.montage import Montage, derive, usable
 from seizure_exp.channels.names import is_scalp
 from seizure_exp.errors import UserError
-from seizure_exp.formats.source import Channel
+from seizure_exp.formats.source import Channel, holds_annotations
 
 NOT_IN_MONTAGE = "not in the montage"
 # The share of a recording's channels below which those that all have are a coincidence.
@@ -52,7 +52,7 @@ def left_out(channels: Sequence[Channel], picks: Sequence[int]) -> list[tuple[st
     leads = {lead.pick: lead for lead in leads_of(channels)}
     found = []
     for pick, channel in enumerate(channels):
-        if pick in picks or channel.label.lower().endswith("df annotations"):
+        if pick in picks or holds_annotations(channel.label):
             continue
         if pick in leads:
             why = leads[pick].why_not or NOT_IN_MONTAGE

@@ -26,6 +26,7 @@ from seizure_exp.formats.source import (
     MAX_SFREQ,
     Channel,
     Source,
+    holds_annotations,
 )
 from seizure_exp.labels.events import Mark
 
@@ -72,7 +73,7 @@ class EdfSource(Source):
         is_gapped = head[192:197] in (b"EDF+D", b"BDF+D")
         pieces = self._between_gaps(stamps) if is_gapped else [Piece(0.0, 0.0, seconds)]
         _require_plausible(pieces[-1].end, fastest)
-        rates = [c.sfreq for c in self.channels if not _holds_annotations(c)] or [fastest]
+        rates = [c.sfreq for c in self.channels if not holds_annotations(c.label)] or [fastest]
         self._pieces = cut_at_joins(pieces, self._marks, max(rates))
         if not self._pieces:
             raise UserError(f"all of it is marked as padding. {_RESTORE}")
@@ -133,7 +134,7 @@ class EdfSource(Source):
 
     def _read_annotations(self) -> tuple[list[float], list[Mark]]:
         """The time stamp of each record that has one, and the marks since the first stamp."""
-        picks = [i for i, channel in enumerate(self.channels) if _holds_annotations(channel)]
+        picks = [i for i, channel in enumerate(self.channels) if holds_annotations(channel.label)]
         stamps: list[float] = []
         marks: list[Mark] = []
         if not picks:
@@ -177,7 +178,7 @@ def holds_only_annotations(path: Path) -> bool:
             head = file.read(272)
     except OSError:  # opening it as a recording tells of that
         return False
-    return head[252:256].strip() == b"1" and head[256:].strip().lower().endswith(b"df annotations")
+    return head[252:256].strip() == b"1" and holds_annotations(_text(head[256:]))
 
 
 def read_annotation_file(path: Path) -> tuple[list[Mark], datetime | None]:
@@ -221,10 +222,6 @@ def _gain_and_shift(ranges: Cells, label: str) -> tuple[float, float]:
     if not abs(gain) + abs(shift) < MAX_MICROVOLTS:
         raise UserError(f"channel {label} has an absurd range. {_RESTORE}")
     return gain, shift
-
-
-def _holds_annotations(channel: Channel) -> bool:
-    return channel.label.lower().endswith("df annotations")
 
 
 def _annotation_lists(content: bytes) -> Iterator[AnnotationList]:

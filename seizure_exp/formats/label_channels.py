@@ -9,7 +9,7 @@ from seizure_exp.formats.arrays import ArraySource
 from seizure_exp.formats.columns import LABEL, kind_by_name
 from seizure_exp.formats.fields import has_few_levels
 from seizure_exp.formats.sample_table import label_marks
-from seizure_exp.formats.source import Source
+from seizure_exp.formats.source import Source, holds_annotations
 from seizure_exp.labels.events import BACKGROUND, Mark
 from seizure_exp.labels.hints import names_something_else
 
@@ -27,7 +27,7 @@ def label_channels(source: Source, chosen: str | None) -> dict[str, list[Mark]]:
 
 @functools.lru_cache(maxsize=4096)
 def _is_named_for_labels(label: str, chosen: str | None) -> bool:
-    is_label = kind_by_name(label) == LABEL and not label.lower().endswith("df annotations")
+    is_label = kind_by_name(label) == LABEL and not holds_annotations(label)
     return label.casefold() == (chosen or "").casefold() or (
         is_label and not names_something_else(label)
     )

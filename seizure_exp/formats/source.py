@@ -92,6 +92,11 @@ def _size_and_time(path: Path) -> tuple[int, int] | None:
     return status.st_size, status.st_mtime_ns
 
 
+def holds_annotations(label: str) -> bool:
+    """Return whether a channel of this label is where EDF+ and BDF+ keep text, not samples."""
+    return label.lower().endswith("df annotations")
+
+
 def microvolts_per(unit: str) -> float | None:
     """Return the microvolts in one of this unit, or None if it is no voltage."""
     spelling = unit.strip().lower().removesuffix("olts").removesuffix("olt")
