@@ -95,6 +95,9 @@ def _networks() -> Table:
     names = ("EEGNet", "ShallowFBCSPNet", "Deep4Net", "EEGConformer")
     tuned = "method=braindecode events.scan=false"
     rows = [_on_both(name, f"{tuned} model.name={name}") for name in names]
+    unfiltered = "band=none dataset.resample_hz=null"
+    on_bonn = _on_both(f"Deep4Net, `{unfiltered}`", f"{tuned} model.name=Deep4Net {unfiltered}")[:3]
+    rows.append([*on_bonn, "", ""])
     untuned = "model=braindecode encoder=raw band=none window.overlap=0 events.scan=false"
     rows.append(_on_both("EEGNet without the method", untuned, "dataset.resample_hz=125"))
     return ["Model", *BOTH], rows
