@@ -1,5 +1,6 @@
 """Fixtures for the tests and for the examples in docstrings alike."""
 
+import gc
 import os
 from pathlib import Path
 
@@ -10,6 +11,13 @@ os.environ["OMP_NUM_THREADS"] = "1"
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 for name in ("MLFLOW_TRACKING_URI", "MLFLOW_EXPERIMENT_NAME", "SEIZURE_EXP_TRACEBACK"):
     os.environ.pop(name, None)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def quick_garbage_collection():
+    """Each job ends with a full collection, which need not walk every imported library again."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

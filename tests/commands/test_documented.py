@@ -33,7 +33,7 @@ def made_quick(arguments, mirror):
     """A command of the README, on generated data and with little training."""
     if arguments[0] == "download":
         return [*arguments, "--url", mirror]
-    if arguments[0] in cli.VERBS:
+    if arguments[0] in cli.VERBS and arguments[0] != "plan":
         return arguments
     if "experiment=detector_siena" in arguments:
         return [*arguments, "trainer.epochs=1", "trainer.refit=false"]
@@ -140,8 +140,11 @@ def test_runs_once_installed(tmp_path, monkeypatch, origin):
     assert str(site) in subprocess.check_output(
         [sys.executable, "-c", "import seizure_exp as s; print(s)"], text=True
     )
+    # The default encoder is compiled anew in each installation, so only the wheel's is.
+    encoder = [] if origin == "wheel" else ["encoder=gaf"]
     done = spawn(
         *SMALL,
+        *encoder,
         "dataset.patients=2",
         "dataset.seconds=25",
         "cv.folds=2",
