@@ -65,11 +65,16 @@ def _scalogram() -> Table:
     ]
 
 
+def _on_bonn(settings: str) -> list[Score]:
+    """Bonn's windows and recordings right."""
+    return [Score(f"{BONN} {settings}"), Score(f"{BONN} {settings}", "recording.accuracy")]
+
+
 def _on_both(title: str, settings: str, siena: str = "") -> list[str | Score]:
     """Bonn's windows and recordings right; Siena's windows right and AUROC."""
-    bonn, siena = f"{BONN} {settings}", f"{SIENA} {settings} {siena}".strip()
+    siena = f"{SIENA} {settings} {siena}".strip()
     needs_channels = "phase_coherence" in settings
-    on_bonn = ["", ""] if needs_channels else [Score(bonn), Score(bonn, "recording.accuracy")]
+    on_bonn = ["", ""] if needs_channels else _on_bonn(settings)
     return [title, *on_bonn, Score(siena), Score(siena, "window.auroc")]
 
 
@@ -95,9 +100,8 @@ def _networks() -> Table:
     names = ("EEGNet", "ShallowFBCSPNet", "Deep4Net", "EEGConformer")
     tuned = "method=braindecode events.scan=false"
     rows = [_on_both(name, f"{tuned} model.name={name}") for name in names]
-    unfiltered = "band=none dataset.resample_hz=null"
-    on_bonn = _on_both(f"Deep4Net, `{unfiltered}`", f"{tuned} model.name=Deep4Net {unfiltered}")[:3]
-    rows.append([*on_bonn, "", ""])
+    unfiltered = f"{tuned} model.name=Deep4Net band=none dataset.resample_hz=null"
+    rows.append(["Deep4Net, unfiltered", *_on_bonn(unfiltered), "", ""])
     untuned = "model=braindecode encoder=raw band=none window.overlap=0 events.scan=false"
     rows.append(_on_both("EEGNet without the method", untuned, "dataset.resample_hz=125"))
     return ["Model", *BOTH], rows
